@@ -48,7 +48,7 @@ def run(
     from ecosweep.build.results import Results
     from ecosweep.build.study import admit
     from ecosweep.notices import send_notices
-    from ecosweep.sweep.cube import open_cube
+    from ecosweep.sweep.store.cube import open_cube
 
     if cores is not None and cores < 1:
         raise Place("cores").error(f"it must be at least 1, not {cores}.")

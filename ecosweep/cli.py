@@ -101,7 +101,7 @@ def replay(
     """Compute one replicate again; save and draw its matrices, equilibrium and trajectory."""
     with _answering(as_json) as answer:
         from ecosweep.build.replay import replay_replicate
-        from ecosweep.sweep.sweep_file import read_sweep
+        from ecosweep.sweep.spec.sweep_file import read_sweep
 
         done = replay_replicate(read_sweep(file), at, replicate, _config(out).results / "replays")
         files = {"data": str(done.data), "picture": str(done.picture)}
@@ -115,12 +115,13 @@ def export(
     file: Annotated[Path, typer.Argument(help="Ends in .csv or .nc.")],
 ) -> None:
     """Write every replicate of a cube for R or a spreadsheet."""
-    from ecosweep.analysis.export import export as write
-    from ecosweep.sweep.cube import open_cube
-    from ecosweep.sweep.publish import explained
+    from ecosweep.analysis.export import exporter
+    from ecosweep.sweep.store.cube import open_cube
+    from ecosweep.sweep.store.publish import staged
 
-    with explained(file):
-        write(open_cube(cube), file)
+    values, write = open_cube(cube), exporter(file)
+    with staged(file) as draft:
+        write(values, draft)
     print(f"Wrote {file}.")
 
 
@@ -145,7 +146,7 @@ def prune(
     from ecosweep.build.config import sweep_files
     from ecosweep.build.prune import unused_chunks
     from ecosweep.build.results import Results
-    from ecosweep.sweep.sweep_file import read_sweep
+    from ecosweep.sweep.spec.sweep_file import read_sweep
 
     sweeps = [read_sweep(path) for path in sweep_files() + (files or [])]
     unused = unused_chunks(Results(_config(out).results), sweeps)
@@ -201,7 +202,7 @@ def _answering(as_json: bool) -> Iterator[Callable[[dict[str, Any], str], None]]
         try:
             yield lambda data, text: print(json.dumps(data) if as_json else text, file=stdout)
         except KeyboardInterrupt:
-            from ecosweep.sweep.stopping import Stopped
+            from ecosweep.stopping import Stopped
 
             raise Stopped from None
         finally:

@@ -8,13 +8,13 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from ecosweep import limits
+from ecosweep import limits, papers
 from ecosweep.build.catalogue import manual_page
 from ecosweep.build.config import config_from
 from ecosweep.build.schema import sweep_schema
-from ecosweep.fingerprint import PACKAGE
+from ecosweep.fingerprint.reach import PACKAGE
 from ecosweep.sweep.cluster.settings import Batch
-from ecosweep.sweep.sweep_file import KEYS, read_sweep
+from ecosweep.sweep.spec.sweep_file import KEYS, read_sweep
 
 ROOT = PACKAGE.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -83,11 +83,9 @@ def test_links_lead_somewhere(path):
             assert re.search(rf"(?im)^#+ {anchor.replace('-', ' ')}$", page(target))
 
 
-def test_the_tests_that_the_manual_names_exist():
-    sources = "".join(page(path) for path in (ROOT / "tests").rglob("test_*.py"))
-    named = re.findall(r"`(test_\w+)`", page("docs/contributing.md"))
-    assert named
-    assert [name for name in named if f"def {name}(" not in sources] == []
+def test_the_manuals_tree_has_every_folder():
+    folders = {path.parent.name for path in PACKAGE.glob("**/__init__.py")} - set(papers.NAMES)
+    assert folders <= set(re.findall(r"(\w+)/", page("docs/contributing.md")))
 
 
 def test_the_schema_takes_the_shipped_sweeps_and_not_a_misspelt_one():

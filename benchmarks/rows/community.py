@@ -8,9 +8,9 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from benchmarks import batched_numpy
 from benchmarks.harness import Entrant, Race
+from ecosweep.ecology.equilibrium import find_equilibrium
+from ecosweep.ecology.metrics import linearised_metrics
 from ecosweep.models.community import Parameters, draw_interactions
-from ecosweep.models.equilibrium import find_equilibrium
-from ecosweep.models.metrics import linearised_metrics
 from ecosweep.numerics.streams import Streams
 
 CELL = Parameters(n=3, C=0.5, gamma=0.3, alpha=0.5, rho=0.2)

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from benchmarks.harness import Entrant, Race
-from ecosweep.models.end_state import TOLERANCE
+from ecosweep.ecology.end_state import TOLERANCE
 from ecosweep.models.grazing import MODEL, Parameters, draw_webs
 from ecosweep.numerics.streams import Streams
-from ecosweep.sweep.compute import BLOCK_REPLICATES
+from ecosweep.sweep.work.compute import block_size
 from tests.support import plain_grazing
 
 N, LINKS, PEERS_WEBS = 6, 5, 200
@@ -43,7 +43,7 @@ def by_scipy() -> list[float]:
 def races() -> Iterator[Race]:
     p = Parameters(n=N, links=LINKS)
 
-    blocks = [Streams(1, k * BLOCK_REPLICATES, BLOCK_REPLICATES) for k in range(5)]
+    blocks = [Streams(1, k * block_size(N), block_size(N)) for k in range(5)]
 
     def check(ours, _) -> None:
         A, X, _ = draw_webs(p, Streams(1, 0, PEERS_WEBS))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from benchmarks.harness import Entrant, Race
-from ecosweep.models.contract import Outputs
+from ecosweep.contract import Outputs
 from ecosweep.models.predator_prey import DEVIATIONS, MEANS, NOISE_SD, Parameters, simulate
 from ecosweep.numerics.streams import Streams, equicorrelation_weights
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.harness import Entrant, Race
+from ecosweep.ecology.switching_webs import coefficients, draw_webs
 from ecosweep.models import switching
-from ecosweep.models.switching_webs import coefficients, draw_webs
 from ecosweep.numerics.ode import integrate
 from ecosweep.numerics.streams import Streams
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.harness import Gauge
 from ecosweep.build.config import Config
 from ecosweep.build.direct import run_sweep
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
 
 SWEEP = {"model": "community", "axes": {"C": {"from": 0.1, "to": 1, "step": 0.1}}}
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,18 +20,15 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 
-def export(cube: Dataset, path: Path, budget: int = PIECE) -> None:
-    """Writes CSV or netCDF, by the suffix of `path`. The file appears whole or not at all."""
-    write = {".csv": _write_csv, ".nc": _write_netcdf}.get(path.suffix.lower())
+def exporter(path: Path) -> Callable[[Dataset, Path], None]:
+    """What writes a cube in the format that the suffix of `path` asks for."""
+    write = {".csv": write_csv, ".nc": write_netcdf}.get(path.suffix.lower())
     if write is None:
         raise Place(str(path)).error("an export's name ends in .csv or .nc.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=path.parent, prefix=".export-") as folder:
-        write(cube, Path(folder, path.name), budget)
-        Path(folder, path.name).replace(path)
+    return write
 
 
-def _write_csv(cube: Dataset, path: Path, budget: int) -> None:
+def write_csv(cube: Dataset, path: Path, budget: int = PIECE) -> None:
     """A row per cell and replicate. An array output has a column per element, as `mean_prey`."""
     dims = [*cell_dims(cube), "replicate"]
     keys = Keys(cube, dims)
@@ -57,7 +53,7 @@ def _columns(output: DataArray) -> list[str]:
     return ["_".join(parts) for parts in itertools.product([str(output.name)], *labels)]
 
 
-def _write_netcdf(cube: Dataset, path: Path, budget: int) -> None:
+def write_netcdf(cube: Dataset, path: Path, budget: int = PIECE) -> None:
     """xarray encodes the coordinates, but would load the outputs whole, so those are appended."""
     import h5netcdf
 

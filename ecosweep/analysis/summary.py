@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecosweep.analysis.blocks import PIECE, blocks
-from ecosweep.analysis.dimensions import is_share, unused
+from ecosweep.analysis.dimensions import is_share, status_names, unused
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -39,6 +39,16 @@ def summarise(output: DataArray, budget: int = PIECE) -> Dataset:
             whole[name][box] = values.reshape(whole[name][box].shape)
     coords = {name: c.variable for name, c in output.coords.items() if "replicate" not in c.dims}
     return Dataset({name: (dims, whole[name]) for name in STATISTICS}, coords, output.attrs)
+
+
+def count_statuses(cube: Dataset, budget: int = PIECE) -> dict[str, np.ndarray]:
+    """By the name of each status, how many replicates of each cell have it."""
+    names = status_names(cube)
+    counts = {code: np.zeros(cube["status"].shape[:-1], int) for code in names}
+    for box, values in samples(cube["status"], budget):
+        for code, count in counts.items():
+            count[box] = (values == code).sum(axis=1).reshape(count[box].shape)
+    return {names[code]: count for code, count in counts.items()}
 
 
 def new_names(data: DataArray | Dataset) -> dict[Hashable, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,9 @@ from ecosweep.analysis.dimensions import (
     names_along,
     output_names,
     own_dims,
-    status_names,
 )
 from ecosweep.analysis.spreadsheet import field, fields, header, lines
-from ecosweep.analysis.summary import STATISTICS, Box, describe, samples, wilson
+from ecosweep.analysis.summary import STATISTICS, Box, count_statuses, describe, samples, wilson
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -63,19 +62,10 @@ def write_table(cube: Dataset, path: Path, budget: int = PIECE) -> None:
         for name, dims in own.items():
             for box, values in samples(cube[name], budget):
                 file.write(rows(name, cells + dims, box, describe(values, is_share(cube[name]))))
-        for name, counts in _count_statuses(cube, budget):
+        for name, counts in count_statuses(cube, budget).items():
             for box in blocks(counts.shape, ROWS):
                 shares = _shares(np.ravel(counts[box]), cube.sizes["replicate"])
                 file.write(rows(f"status_{name}", cells, box, shares))
-
-
-def _count_statuses(cube: Dataset, budget: int) -> Iterator[tuple[str, np.ndarray]]:
-    names = status_names(cube)
-    counts = {code: np.zeros(cube["status"].shape[:-1], int) for code in names}
-    for box, values in samples(cube["status"], budget):
-        for code, count in counts.items():
-            count[box] = (values == code).sum(axis=1).reshape(count[box].shape)
-    return ((names[code], count) for code, count in counts.items())
 
 
 def _shares(count: np.ndarray, replicates: int) -> dict[str, np.ndarray]:

@@ -9,9 +9,9 @@ from pydantic.fields import FieldInfo
 from ecosweep import models
 from ecosweep.errors import Place
 from ecosweep.inputs.document import Scalar
-from ecosweep.sweep.layout import STATUS
-from ecosweep.sweep.loading import LoadedModel, builtin, find_model
-from ecosweep.sweep.values import plain
+from ecosweep.sweep.code.loading import LoadedModel, builtin, find_model
+from ecosweep.sweep.store.layout import STATUS
+from ecosweep.sweep.store.values import plain
 
 Rows = list[tuple[str, ...]]
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}

@@ -8,18 +8,17 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ecosweep import stopping
 from ecosweep.build import products
 from ecosweep.build.config import Config
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import Results
-from ecosweep.sweep import stopping
-from ecosweep.sweep.assemble import assemble
-from ecosweep.sweep.cluster.head_start import head_start
 from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.cluster.workers import Workers, count_workers
-from ecosweep.sweep.compute import compute_chunk
-from ecosweep.sweep.plan import Plan, plan
-from ecosweep.sweep.spec import Sweep
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.work.assemble import assemble
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import Plan, plan
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -46,22 +45,21 @@ def run_sweep(
         cores = 2 * sum(client.nthreads().values())
     count = count_workers(cluster, cores)
     cube = results.cube(sweep.name)
-    if isinstance(cluster, Local) and not cube.exists():  # Very likely, there is work to do.
-        head_start(sweep.model.modules)
     store = results.store()
     work = plan([sweep], store, count, config.chunk_seconds)
-    made_from = sweep.cube_digest
     table, picture = products.table(sweep, results), products.picture(sweep, results)
 
-    workers = Workers(cluster, min(count, len(work.recipes)), results.folder, client)
+    workers = Workers(
+        cluster, min(count, len(work.recipes)), results.folder, client, sweep.model.modules
+    )
     with stopping.on_signals(), contextlib.closing(workers), ThreadPoolExecutor(1) as aside:
         store.tidy()
         results.tidy()
         seconds = _compute(work, workers) if work.recipes else 0
         if not workers.running_here:
             workers.close()
-        if work.recipes or not results.is_current(cube, made_from):
-            with results.making(cube, made_from, work.chunks(sweep.name)) as draft:
+        if not results.has_cube(sweep, work):
+            with results.making(cube, sweep.cube_digest, work.chunks(sweep.name)) as draft:
                 assemble(sweep, work.chunks(sweep.name), draft)
         tabled = (
             None if table.is_current(results) else aside.submit(table.make_on, workers, results)

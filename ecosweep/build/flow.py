@@ -23,18 +23,19 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.logging import logger
 
+from ecosweep import stopping
 from ecosweep.build.job import NOTHING, JobFlow, reported
 from ecosweep.build.products import IN_DRIVER, Product
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.study import Study
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import send_notices, show_warnings_as_notices
-from ecosweep.sweep import publish, stopping
-from ecosweep.sweep.assemble import assemble
 from ecosweep.sweep.cluster.head_start import WORKER_ENVIRONMENT
 from ecosweep.sweep.cluster.workers import Workers, count_workers
-from ecosweep.sweep.compute import compute_chunk
-from ecosweep.sweep.plan import CHUNKS_PER_WORKER, Recipe, plan
+from ecosweep.sweep.store import publish
+from ecosweep.sweep.work.assemble import assemble
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import CHUNKS_PER_WORKER, Recipe, plan
 
 CANCEL_SECONDS = 3
 
@@ -80,7 +81,7 @@ class Driver(JobFlow):
     def cube_inputs(self, wildcards: Any) -> list[str]:
         sweep = self.study.sweeps[wildcards.name]
         cube = self.results.cube(sweep.name)
-        current = not self.plan.new(sweep.name) and self.results.is_current(cube, sweep.cube_digest)
+        current = self.results.has_cube(sweep, self.plan)
         return self._inputs(cube, self.plan.chunks(sweep.name), current)
 
     def inputs(self, rule: str) -> Callable[[Any], list[str]]:
@@ -101,7 +102,8 @@ class Driver(JobFlow):
                 self._share_plan()
                 os.environ.update(WORKER_ENVIRONMENT)  # Jobs inherit it.
         jobs = [job for job in self.workflow.dag.needrun_jobs() if job.rule.name == "chunk"]
-        self.workers = Workers(self.config.cluster, min(self.count, len(jobs)), self.results.folder)
+        count = min(self.count, len(jobs)) if self.workflow.local_exec else 0
+        self.workers = Workers(self.config.cluster, count, self.results.folder)
         # Snakemake calls neither `onsuccess` nor `onerror` on some ways out.
         atexit.register(self.finish)
         self._stack.enter_context(stopping.on_signals())

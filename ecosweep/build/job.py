@@ -11,13 +11,13 @@ from typing import Any
 from snakemake.exceptions import SpawnedJobError
 from snakemake.logging import logger
 
+from ecosweep import stopping
 from ecosweep.build.config import read_config
 from ecosweep.build.results import Results
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import counted
-from ecosweep.sweep import stopping
-from ecosweep.sweep.compute import compute_chunk
-from ecosweep.sweep.plan import Recipe
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import Recipe
 
 NOTHING = "(?!)"
 UNTIMED_MINUTES = 120

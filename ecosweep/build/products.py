@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 from ecosweep import papers
 from ecosweep.build.results import Results
 from ecosweep.errors import InputError
-from ecosweep.fingerprint import PACKAGE, fingerprint
+from ecosweep.fingerprint.reach import PACKAGE, fingerprint
 from ecosweep.papers.contract import Cubes, NotSwept, lacking_explained
 from ecosweep.sweep.cluster.workers import Workers
-from ecosweep.sweep.spec import Sweep
-from ecosweep.sweep.values import digest
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.store.values import digest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +53,7 @@ class Product:
                 self.make(results)
 
     def make(self, results: Results) -> None:
-        from ecosweep.sweep.cube import open_cube
+        from ecosweep.sweep.store.cube import open_cube
 
         cubes = {name: open_cube(results.cube(name), known) for name, known in self.cubes.items()}
         with contextlib.ExitStack() as stack:
@@ -73,12 +73,12 @@ def picture(sweep: Sweep, results: Results) -> Product:
 
 def paper_figure(paper: str, number: str, sweeps: Sequence[Sweep], results: Results) -> Product:
     write = functools.partial(_write_figure, paper, number)
-    code = [f"papers/{paper}", "analysis/style"]
+    code = [f"papers/{paper}/figures", "analysis/style"]
     return _product(results.figure(f"{paper}_{number}"), sweeps, write, code)
 
 
 def claims(names: Sequence[str], sweeps: Sequence[Sweep], results: Results) -> Product:
-    code = ["build/claims", *(f"papers/{name}" for name in names)]
+    code = ["build/claims", *(f"papers/{name}/claims" for name in names)]
     return _product([results.claims], sweeps, functools.partial(_write_claims, names), code)
 
 
@@ -90,7 +90,8 @@ def report(
     template = (PACKAGE / "build" / "report.html.jinja").read_text(encoding="utf-8")
     sources = [template, verdicts.made_from, *(figure.made_from for figure in figures.values())]
     reads = (*images.values(), results.claims)
-    return _product([results.report], sweeps, write, ["build/report"], sources, reads)
+    code = ["build/report", *(f"papers/{name}/__init__" for name in papers.NAMES)]
+    return _product([results.report], sweeps, write, code, sources, reads)
 
 
 def _product(

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ecosweep.build.results import Results
-from ecosweep.sweep.formats import cube_attributes
-from ecosweep.sweep.plan import used_by
-from ecosweep.sweep.spec import Sweep
-from ecosweep.sweep.store import FINGERPRINT_LENGTH
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.store.formats import cube_attributes
+from ecosweep.sweep.store.store import FINGERPRINT_LENGTH
+from ecosweep.sweep.work.plan import used_by
 
 
 def unused_chunks(results: Results, sweeps: Iterable[Sweep]) -> list[Path]:

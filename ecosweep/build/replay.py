@@ -12,18 +12,18 @@ import xarray as xr
 
 from ecosweep.analysis.replicate import draw_replicate
 from ecosweep.analysis.style import render
+from ecosweep.contract import Status
 from ecosweep.errors import Place
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Scalar
-from ecosweep.models.contract import Status
-from ecosweep.sweep.blas import one_blas_thread
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.cluster.workers import Workers
-from ecosweep.sweep.compute import parameters_of, simulate, streams_of
-from ecosweep.sweep.loading import ModelRef, resolve
-from ecosweep.sweep.publish import staged
-from ecosweep.sweep.spec import Cell, Sweep, describe
-from ecosweep.sweep.values import plain
+from ecosweep.sweep.code.blas import one_blas_thread
+from ecosweep.sweep.code.loading import ModelRef, resolve
+from ecosweep.sweep.spec.sweep import Cell, Sweep, describe
+from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.values import plain
+from ecosweep.sweep.work.compute import parameters_of, simulate, streams_of
 
 AT = Place("--at")
 

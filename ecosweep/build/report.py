@@ -9,12 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 from xarray import Dataset
 
 from ecosweep import papers
-from ecosweep.analysis.blocks import PIECE, blocks
-from ecosweep.analysis.dimensions import status_names
+from ecosweep.analysis.summary import count_statuses
 from ecosweep.build.claims import read_claims
 from ecosweep.papers.contract import Cubes
 
@@ -53,16 +51,11 @@ def _section(
 
 
 def _provenance(name: str, cube: Dataset) -> dict[str, Any]:
-    status = cube["status"].variable
-    names = status_names(cube)
-    counts = np.zeros(len(names), int)
-    for box in blocks(status.shape, PIECE):
-        counts += np.bincount(status[box].to_numpy().ravel(), minlength=len(names))
     return {
         "name": name,
         "model": cube.attrs["model"],
-        "sizes": dict(status.sizes),
-        "statuses": {names[code]: int(count) for code, count in enumerate(counts) if count},
+        "sizes": dict(cube["status"].sizes),
+        "statuses": {name: int(n.sum()) for name, n in count_statuses(cube).items() if n.any()},
         "fingerprint": cube.attrs["fingerprint"],
         **{key: json.loads(cube.attrs[key]) for key in ("sweep", "versions", "input_files")},
     }

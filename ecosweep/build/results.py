@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecosweep.sweep import publish
-from ecosweep.sweep.store import Store
-from ecosweep.sweep.values import digest, file_digest
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.store import publish
+from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.store.values import digest, file_digest
+from ecosweep.sweep.work.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class Results:
             return receipt["state"] == _state(path) or receipt["content"] == _content(path)
         except OSError:
             return False
+
+    def has_cube(self, sweep: Sweep, plan: Plan) -> bool:
+        """Whether the sweep's cube is current."""
+        cube = self.cube(sweep.name)
+        return not plan.new(sweep.name) and self.is_current(cube, sweep.cube_digest)
 
     def receipt(self, path: Path) -> dict[str, Any]:
         try:

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 from ecosweep.errors import Place
-from ecosweep.fingerprint import PACKAGE
-from ecosweep.sweep.publish import explained
+from ecosweep.fingerprint.reach import PACKAGE
+from ecosweep.sweep.store.publish import explained
 
 PARTS = ("Snakefile", "workflow", "profiles", "config")
 

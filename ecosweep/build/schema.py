@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from ecosweep import models
 from ecosweep.inputs.greek import GREEK
-from ecosweep.sweep.ranges import RangeKeys
-from ecosweep.sweep.spec import Resources
-from ecosweep.sweep.sweep_file import PLOT_KEYS, Counts
+from ecosweep.sweep.spec.ranges import RangeKeys
+from ecosweep.sweep.spec.sweep import Resources
+from ecosweep.sweep.spec.sweep_file import PLOT_KEYS, Counts
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}

@@ -10,9 +10,9 @@ from ecosweep.build import products
 from ecosweep.build.config import Config, sweep_files
 from ecosweep.build.results import Results
 from ecosweep.errors import Place
-from ecosweep.sweep.formats import cube_attributes
-from ecosweep.sweep.spec import Sweep
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
+from ecosweep.sweep.store.formats import cube_attributes
 
 
 class Study:

@@ -2,7 +2,7 @@
 
 import importlib
 
-from ecosweep.models.contract import Model
+from ecosweep.contract import Model
 
 NAMES = (
     "competition",

@@ -14,8 +14,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ecosweep.models.contract import Detail, Model, Output, Outputs, Status
-from ecosweep.models.subcommunities import (
+from ecosweep.contract import Detail, Model, Output, Outputs, Status
+from ecosweep.ecology.subcommunities import (
     BY_ROLE,
     CITATION,
     MOMENTS,

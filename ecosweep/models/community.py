@@ -13,11 +13,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ecosweep.models.contract import Detail, Model, ModelParameters, Outputs, check_correlation
-from ecosweep.models.equilibrium import find_equilibrium
-from ecosweep.models.metrics import OUTPUTS, stability_metrics
-from ecosweep.models.recovery import recovery_and_removal
-from ecosweep.models.webs import draw_links, set_diagonal
+from ecosweep.contract import Detail, Model, ModelParameters, Outputs, check_correlation
+from ecosweep.ecology.equilibrium import find_equilibrium
+from ecosweep.ecology.metrics import OUTPUTS, stability_metrics
+from ecosweep.ecology.recovery import recovery_and_removal
+from ecosweep.ecology.webs import draw_links, set_diagonal
 from ecosweep.numerics.streams import Streams
 
 

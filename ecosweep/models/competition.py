@@ -10,10 +10,10 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from ecosweep.models.contract import Detail, Model, ModelParameters, Outputs
-from ecosweep.models.equilibrium import OUTPUTS, find_equilibrium
-from ecosweep.models.recovery import recovery
-from ecosweep.models.webs import draw_links, mirrored, set_diagonal
+from ecosweep.contract import Detail, Model, ModelParameters, Outputs
+from ecosweep.ecology.equilibrium import OUTPUTS, find_equilibrium
+from ecosweep.ecology.recovery import recovery
+from ecosweep.ecology.webs import draw_links, mirrored, set_diagonal
 from ecosweep.numerics.streams import Streams
 
 

@@ -14,10 +14,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ecosweep import limits
-from ecosweep.inputs.matrix import read_matrix
-from ecosweep.inputs.members import ALL, ALL_SUBSETS, all_subsets, find_members
-from ecosweep.models import metrics
-from ecosweep.models.contract import (
+from ecosweep.contract import (
     Detail,
     InputFile,
     Model,
@@ -26,9 +23,12 @@ from ecosweep.models.contract import (
     Outputs,
     check_correlation,
 )
-from ecosweep.models.equilibrium import TOLERANCE, Equilibrium, find_equilibrium
-from ecosweep.models.measured import Growth, Members, effects, growth_rates
-from ecosweep.models.recovery import recovery_and_removal
+from ecosweep.ecology import metrics
+from ecosweep.ecology.equilibrium import TOLERANCE, Equilibrium, find_equilibrium
+from ecosweep.ecology.measured import Growth, Members, effects, growth_rates
+from ecosweep.ecology.recovery import recovery_and_removal
+from ecosweep.inputs.matrix import read_matrix
+from ecosweep.inputs.members import ALL, ALL_SUBSETS, all_subsets, find_members
 from ecosweep.numerics.streams import Streams
 
 

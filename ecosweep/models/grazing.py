@@ -14,11 +14,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ecosweep.models.contract import Detail, Model, ModelParameters, Output, Outputs, Status
-from ecosweep.models.end_state import EndState, end_state
-from ecosweep.models.equilibrium import find_equilibrium, jacobian
-from ecosweep.models.lotka_volterra import trajectory
-from ecosweep.models.recovery import MATRIX, PATH
+from ecosweep.contract import Detail, Model, ModelParameters, Output, Outputs, Status
+from ecosweep.ecology.end_state import EndState, end_state
+from ecosweep.ecology.equilibrium import find_equilibrium, jacobian
+from ecosweep.ecology.lotka_volterra import trajectory
+from ecosweep.ecology.recovery import MATRIX, PATH
 from ecosweep.numerics.jit import kernel
 from ecosweep.numerics.lane_arrays import LaneArray, empty
 from ecosweep.numerics.lanes import Lanes, splat, where

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ecosweep.models.contract import Detail, Model, ModelParameters, Output, Outputs, Status
+from ecosweep.contract import Detail, Model, ModelParameters, Output, Outputs, Status
 
 if TYPE_CHECKING:
     from ecosweep.numerics.streams import Streams

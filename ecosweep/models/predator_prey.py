@@ -11,8 +11,8 @@ import math
 import numpy as np
 from pydantic import Field
 
-from ecosweep.models.contract import Detail, Model, Output, Outputs, Status
-from ecosweep.models.subcommunities import (
+from ecosweep.contract import Detail, Model, Output, Outputs, Status
+from ecosweep.ecology.subcommunities import (
     BY_ROLE,
     CITATION,
     MOMENTS,

@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ecosweep.models.contract import Detail, Model, ModelParameters, Output, Outputs, Status
-from ecosweep.models.equilibrium import OUTPUTS, is_stable
-from ecosweep.models.recovery import MATRIX, PATH
-from ecosweep.models.webs import draw_links, mirrored, set_diagonal
+from ecosweep.contract import Detail, Model, ModelParameters, Output, Outputs, Status
+from ecosweep.ecology.equilibrium import OUTPUTS, is_stable
+from ecosweep.ecology.recovery import MATRIX, PATH
+from ecosweep.ecology.webs import draw_links, mirrored, set_diagonal
 from ecosweep.numerics.linalg import eigenvalues
 from ecosweep.numerics.streams import Streams
 

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ecosweep.models import lotka_volterra
-from ecosweep.models.contract import Detail, Model, Output, Outputs, Status
-from ecosweep.models.equilibrium import OUTPUTS
-from ecosweep.models.recovery import MATRIX, PATH
-from ecosweep.models.switching_webs import (
+from ecosweep.contract import Detail, Model, Output, Outputs, Status
+from ecosweep.ecology import lotka_volterra
+from ecosweep.ecology.equilibrium import OUTPUTS
+from ecosweep.ecology.recovery import MATRIX, PATH
+from ecosweep.ecology.switching_webs import (
     WebParameters,
     Webs,
     coefficients,

@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from pydantic import Field
 
+from ecosweep.contract import Detail, Label, Model, Output, Outputs, Status
+from ecosweep.ecology.recovery import PATH
+from ecosweep.ecology.switching_webs import draw_webs
 from ecosweep.models import switching
-from ecosweep.models.contract import Detail, Label, Model, Output, Outputs, Status
-from ecosweep.models.recovery import PATH
-from ecosweep.models.switching_webs import draw_webs
 from ecosweep.numerics.streams import Streams
 
 VARIANTS = {"without": False, "with": True}

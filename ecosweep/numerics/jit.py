@@ -29,7 +29,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.extending import models, register_model
 
-from ecosweep.fingerprint import PACKAGE, fingerprint
+from ecosweep.fingerprint.reach import PACKAGE, fingerprint
 from ecosweep.numerics.pipeline import Pipeline
 
 # No fast-math: it lets a loop's vector body and its scalar tail round differently.

@@ -1,4 +1,4 @@
-"""The recomputed papers, then our own studies: each is a module here whose `PAPER` declares it."""
+"""The recomputed papers, then our own studies: each is a folder here whose `PAPER` declares it."""
 
 import importlib
 

@@ -1,1 +1,1 @@
-"""From a sweep file to a cube: spec, plan, chunk, store, cube. Knows no ecology."""
+"""From a sweep file to a cube. Knows no ecology."""

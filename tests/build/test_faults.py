@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support.serial import clean
+from support.serial import clean, compute
 from support.study import assert_same_bits, is_running, pairs_in, wait_until
 
 import ecosweep
 from ecosweep.build.direct import count_missing
 from ecosweep.build.results import Results
-from ecosweep.sweep import publish
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
+from ecosweep.sweep.store import publish
 
 CUBE = "results/cubes/walk.zarr"
 DRIVERS = {
@@ -34,9 +34,12 @@ def assert_recovered(study, kept):
 
 def start_and_hold(study, driver):
     """A run with some chunks finished and a worker stuck in another, and all its processes."""
-    study.write_walk(hold_from=3)
+    file = study.write_walk(hold_from=3)
+    study.edit("walk.yaml", "[0, 1, 2, 3]", "[0]")
+    compute(file, study.results)  # Snakemake may well start with the chunks that are held.
+    study.edit("walk.yaml", "[0]", "[0, 1, 2, 3]")
     run = study.start(*DRIVERS[driver])
-    wait_until(lambda: study.held_workers() and study.chunks())
+    wait_until(study.held_workers)
     return run, psutil.Process(run.pid).children(recursive=True)
 
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import zipfile
 
-from ecosweep.fingerprint import PACKAGE
+from ecosweep.fingerprint.reach import PACKAGE
 
 
 def test_a_wheel_makes_a_workflow_folder_that_runs_the_main_job(tmp_path, study, monkeypatch):

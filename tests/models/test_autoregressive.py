@@ -6,8 +6,8 @@ from pydantic import ValidationError
 from support import plain_ives as plain
 from support import replicates
 
+from ecosweep.contract import Status
 from ecosweep.models.autoregressive import MODEL
-from ecosweep.models.contract import Status
 from ecosweep.numerics.streams import Streams
 
 pytestmark = pytest.mark.filterwarnings("error")

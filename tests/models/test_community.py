@@ -7,11 +7,11 @@ from scipy.linalg import solve_continuous_lyapunov
 from support.blas import one_blas_thread  # noqa: F401
 from support.replicates import KEY, assert_blocks_do_not_matter, assert_mean, replay, simulate
 
+from ecosweep.contract import Status
+from ecosweep.ecology.equilibrium import find_equilibrium
+from ecosweep.ecology.metrics import stability_metrics
 from ecosweep.models import competition
 from ecosweep.models.community import MODEL, Parameters, draw_interactions
-from ecosweep.models.contract import Status
-from ecosweep.models.equilibrium import find_equilibrium
-from ecosweep.models.metrics import stability_metrics
 from ecosweep.numerics.streams import Streams
 
 CONDITIONAL = sorted(set(MODEL.outputs) - set(competition.MODEL.outputs))

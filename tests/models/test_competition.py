@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.blas import one_blas_thread  # noqa: F401
 from support.replicates import KEY, assert_blocks_do_not_matter, assert_mean, replay, simulate
 
+from ecosweep.contract import Status
+from ecosweep.ecology.equilibrium import find_equilibrium
 from ecosweep.models.competition import MODEL, Parameters, draw_interactions
-from ecosweep.models.contract import Status
-from ecosweep.models.equilibrium import find_equilibrium
 from ecosweep.numerics.streams import Streams
 
 

@@ -12,10 +12,10 @@ from scipy.linalg import solve_continuous_lyapunov
 from support.replicates import assert_blocks_do_not_matter, assert_mean, replay, simulate
 
 import ecosweep
+from ecosweep.contract import Status
 from ecosweep.errors import InputError, InputWarning
-from ecosweep.models.contract import Status
 from ecosweep.models.glv import MODEL, Parameters
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
 
 pytestmark = pytest.mark.filterwarnings("error")
 

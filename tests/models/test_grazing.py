@@ -6,7 +6,7 @@ from scipy import stats
 from support import plain_grazing
 from support.replicates import KEY, assert_blocks_do_not_matter, assert_mean, replay, simulate
 
-from ecosweep.models.contract import Status
+from ecosweep.contract import Status
 from ecosweep.models.grazing import MODEL, Parameters, draw_webs
 from ecosweep.numerics.streams import Streams
 

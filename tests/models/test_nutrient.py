@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from ecosweep.models.contract import Status
+from ecosweep.contract import Status
 from ecosweep.models.nutrient import MODEL, Parameters
 from ecosweep.numerics.streams import Streams
 

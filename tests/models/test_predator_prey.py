@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from support import plain_ives as plain
 from support import replicates
 
-from ecosweep.models.contract import Status
+from ecosweep.contract import Status
 from ecosweep.models.predator_prey import MODEL
 from ecosweep.numerics.streams import Streams
 

@@ -5,10 +5,10 @@ from scipy import stats
 from support import plain_switching
 from support.replicates import KEY, assert_blocks_do_not_matter, assert_mean, replay, simulate
 
+from ecosweep.contract import Status
+from ecosweep.ecology.switching_webs import coefficients, draw_webs, equilibrium
 from ecosweep.models import switching, switching_trajectory
-from ecosweep.models.contract import Status
 from ecosweep.models.switching import MODEL, Parameters
-from ecosweep.models.switching_webs import coefficients, draw_webs, equilibrium
 from ecosweep.numerics.streams import Streams
 
 VARIANTS = pytest.mark.parametrize("switches", [False, True], ids=["classic", "switching"])

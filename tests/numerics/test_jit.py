@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from ecosweep.fingerprint import PACKAGE
+from ecosweep.fingerprint.reach import PACKAGE
 from ecosweep.numerics.jit import cache_folder
 
 CALLEE = """

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import DOP853, solve_ivp
 
-from ecosweep.models.lotka_volterra import as_systems, growth, log_abundance
+from ecosweep.ecology.lotka_volterra import as_systems, growth, log_abundance
 from ecosweep.numerics import dop853
 from ecosweep.numerics.ode import CEILING, Outcome, integrate
 
@@ -146,7 +146,7 @@ def test_a_second_process_compiles_nothing():
     follow(*PREDATION, [3, 1], [1])
     script = """
 import logging, numpy as np
-from ecosweep.models.lotka_volterra import trajectory
+from ecosweep.ecology.lotka_volterra import trajectory
 logging.basicConfig(level=logging.INFO)
 print(trajectory(1, -np.ones((1, 1, 1)), np.ones((1, 1)), [1]).item())
 """

@@ -8,10 +8,11 @@ from support.cubes import make_cube
 from support.shipped import SWEEPS, panels_of
 
 from ecosweep.models.community import MODEL
-from ecosweep.papers.atlas import PAPER, SWEEP
-from ecosweep.papers.atlas_steps import FEWEST, KINDS, Change, changes, mean_strength
+from ecosweep.papers.atlas import PAPER
+from ecosweep.papers.atlas.figures import SWEEP
+from ecosweep.papers.atlas.steps import FEWEST, KINDS, Change, changes, mean_strength
 from ecosweep.papers.contract import NotSwept
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ from support.shipped import assert_judged_only_as_printed, cubes_of, judged, pan
 
 from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.ives_2000 import PAPER
-from ecosweep.papers.ives_claims import IDENTICAL, MODULES, PAIRS
+from ecosweep.papers.ives_2000.claims import IDENTICAL, MODULES, PAIRS
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ from support.shipped import assert_judged_only_as_printed, cubes_of, judged, pan
 
 from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.king_pimm_1983 import PAPER
-from ecosweep.papers.king_pimm_claims import correlation_of_means
-from ecosweep.papers.king_pimm_structures import SWEEP, structures
+from ecosweep.papers.king_pimm_1983.claims import correlation_of_means
+from ecosweep.papers.king_pimm_1983.structures import SWEEP, structures
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,9 @@ import pytest
 from support.shipped import assert_judged_only_as_printed, cubes_of, judged, panels_of
 
 from ecosweep.papers.contract import NotSwept
-from ecosweep.papers.loreau_behera_1999 import PAPER, SPECIES
-from ecosweep.papers.loreau_behera_panels import SWEEPS, line_of
+from ecosweep.papers.loreau_behera_1999 import PAPER
+from ecosweep.papers.loreau_behera_1999.figures import SPECIES
+from ecosweep.papers.loreau_behera_1999.panels import SWEEPS, line_of
 
 # From the captions: a1, a2, b1, b2 and delta of each line, where the panel's axis is at zero.
 CAPTIONS = {

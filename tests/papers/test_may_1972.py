@@ -6,7 +6,8 @@ from support.shipped import panels_of
 
 from ecosweep.models.random_matrix import MODEL
 from ecosweep.papers.contract import NotSwept
-from ecosweep.papers.may_1972 import PAPER, SWEEP
+from ecosweep.papers.may_1972 import PAPER
+from ecosweep.papers.may_1972.figures import SWEEP
 
 
 def drawn(structures, sizes, count, **fixed):

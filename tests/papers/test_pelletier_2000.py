@@ -7,8 +7,9 @@ from support.shipped import assert_judged_only_as_printed, judged, panels_of
 
 from ecosweep.models.switching_trajectory import MODEL
 from ecosweep.papers.contract import NotSwept
-from ecosweep.papers.pelletier_2000 import COURSE, LARGEST, PAPER
-from ecosweep.papers.pelletier_claims import CONNECTANCE, RICHNESS
+from ecosweep.papers.pelletier_2000 import PAPER
+from ecosweep.papers.pelletier_2000.claims import CONNECTANCE, RICHNESS
+from ecosweep.papers.pelletier_2000.figures import COURSE, LARGEST
 
 TRIAL = {"t_end": 100.0, "threshold": 1e-4}
 

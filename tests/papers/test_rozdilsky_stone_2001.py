@@ -4,7 +4,7 @@ from support.shipped import assert_judged_only_as_printed, cubes_of, judged, pan
 
 from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.rozdilsky_stone_2001 import PAPER
-from ecosweep.papers.rozdilsky_stone_claims import CONNECTANCE, NOISE, STRENGTH
+from ecosweep.papers.rozdilsky_stone_2001.claims import CONNECTANCE, NOISE, STRENGTH
 
 
 @pytest.fixture(scope="module")

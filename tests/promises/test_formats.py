@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.serial import compute
 
-from ecosweep.sweep.cube import open_cube
-from ecosweep.sweep.formats import FORMAT_VERSION
+from ecosweep.sweep.store.cube import open_cube
+from ecosweep.sweep.store.formats import FORMAT_VERSION
 
 SOURCE = """
 def sample(rng, k: int, label: str = "a"):

@@ -1,7 +1,7 @@
 """What was written and stored with a release goes on working.
 
 Each archive is a workflow folder as that release's `ecosweep init` wrote it. To it were added a
-plain function, a model in block form and a small sweep of each built-in model, whose results the
+plain function, models in block form and a small sweep of each built-in model, whose results the
 release then stored. Never write an existing archive anew.
 """
 
@@ -19,7 +19,7 @@ from support.serial import clean
 from support.study import assert_same_bits
 
 from ecosweep.build.scaffold import PARTS
-from ecosweep.sweep.cube import open_cube
+from ecosweep.sweep.store.cube import open_cube
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.parametrize("release", ["cfde9e1"])
@@ -56,14 +56,15 @@ def test_its_own_rules_run_and_the_functions_values_are_reused(old):
     assert chunks <= old.chunks()
     assert not [path for path in old.chunks() - chunks if path.name.startswith("ricker")]
     assert_same_bits(old.cube("own_function"), before["own_function"])
-    assert_same_values(old.cube("own_block"), before["own_block"])
+    for name in ("own_block", "own_kernel"):
+        assert_same_values(old.cube(name), before[name])
     pd.testing.assert_frame_equal(pd.read_csv(old.results / "tables/own_function.csv"), table)
     assert "own_function" in (old.results / "report.html").read_text()
 
 
 def test_its_cubes_and_chunks_open_whole(old):
     cubes = stored_cubes(old)
-    assert len(cubes) == 12
+    assert len(cubes) == 13
     for name, cube in cubes.items():
         assert_same_bits(open_cube(old.results / "cubes" / f"{name}.zarr").load(), cube)
     for path in old.chunks():

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ecosweep.models.contract import Status
+from ecosweep.contract import Status
 
 KINDS = {"b": "flag", "i": "count", "f": "real"}
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from ecosweep.sweep.assemble import assemble
-from ecosweep.sweep.compute import compute_chunk
-from ecosweep.sweep.plan import plan
-from ecosweep.sweep.store import Store
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
+from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.work.assemble import assemble
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import plan
 
 _numbers = itertools.count()
 

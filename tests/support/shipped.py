@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from ecosweep.build.results import Results
 from ecosweep.papers.contract import NotSwept
-from ecosweep.sweep.assemble import assemble
-from ecosweep.sweep.compute import compute_chunk
-from ecosweep.sweep.cube import open_cube
-from ecosweep.sweep.plan import plan
-from ecosweep.sweep.sweep_file import read_sweep
+from ecosweep.sweep.spec.sweep_file import read_sweep
+from ecosweep.sweep.store.cube import open_cube
+from ecosweep.sweep.work.assemble import assemble
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import plan
 
 SWEEPS = Path(__file__).parents[2] / "config" / "sweeps"
 

@@ -22,7 +22,7 @@ from ecosweep.sweep.cluster.connect import LOOPBACK, dask_settings
 from ecosweep.sweep.cluster.queues import JobState, make_job
 from ecosweep.sweep.cluster.reaper import reaper
 from ecosweep.sweep.cluster.settings import Batch
-from ecosweep.sweep.publish import explained, scratch
+from ecosweep.sweep.store.publish import explained, scratch
 
 logger = logging.getLogger("ecosweep")
 TICK_SECONDS = 0.5

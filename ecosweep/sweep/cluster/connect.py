@@ -13,9 +13,9 @@ import dask
 from distributed import Client, LocalCluster, Security
 
 from ecosweep.errors import EcosweepError
-from ecosweep.sweep.blas import environment
-from ecosweep.sweep.cluster.head_start import START_METHOD, WORKER_ENVIRONMENT, head_start
+from ecosweep.sweep.cluster.head_start import START_METHOD, WORKER_ENVIRONMENT
 from ecosweep.sweep.cluster.settings import External, Local
+from ecosweep.sweep.code.blas import environment
 
 logger = logging.getLogger("ecosweep")
 LOOPBACK = "127.0.0.1"
@@ -26,7 +26,6 @@ _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 @contextlib.contextmanager
 def local_client(settings: Local, workers: int) -> Iterator[Client]:
-    head_start()
     starting = {
         "distributed.worker.multiprocessing-method": START_METHOD,
         "distributed.nanny.pre-spawn-environ": {},  # Dask would leave these set in our process.

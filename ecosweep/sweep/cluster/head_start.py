@@ -1,4 +1,4 @@
-"""Imports what local workers need once, in a fork server, while the driver is still planning.
+"""Imports what local workers need once, in a fork server, while the driver imports Dask.
 
 A worker then starts in milliseconds rather than seconds, however many there are.
 """
@@ -7,7 +7,7 @@ import multiprocessing
 import sys
 from collections.abc import Iterable
 
-from ecosweep.sweep.blas import ONE_THREAD, environment
+from ecosweep.sweep.code.blas import ONE_THREAD, environment
 
 START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
 """The system libraries of macOS do not survive a fork."""

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ByteSize, ConfigDict, Field
 
+from ecosweep.contract import InputFile, locate
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
-from ecosweep.models.contract import InputFile, locate
 
 _UNITS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 

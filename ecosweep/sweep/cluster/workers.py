@@ -7,12 +7,12 @@ import contextlib
 import importlib
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ecosweep import stopping
 from ecosweep.errors import EcosweepError
-from ecosweep.sweep import stopping
 from ecosweep.sweep.cluster.head_start import head_start
 from ecosweep.sweep.cluster.settings import Batch, Cluster, External, Local
 
@@ -40,8 +40,14 @@ class Workers:
     """Runs functions on a cluster. Create it in the main thread, and close it when done."""
 
     def __init__(
-        self, cluster: Cluster, count: int, results: Path, client: Client | None = None
+        self,
+        cluster: Cluster,
+        count: int,
+        results: Path,
+        client: Client | None = None,
+        modules: Iterable[str] = (),
     ) -> None:
+        """`count` is 0 if nothing will be run. Local workers import `modules` ahead of time."""
         self.cluster, self.count, self.results = cluster, count, results
         self._waiting = self._finished = 0
         self._given = client
@@ -52,7 +58,7 @@ class Workers:
         self._said: set[str] = set()
         if count:  # Imported here, as threads that do it together can see a package half made.
             if isinstance(cluster, Local):
-                head_start()
+                head_start(modules)
             for module in ("pandas", f"{__package__}.connect"):
                 importlib.import_module(module)
         if count and isinstance(cluster, Batch):

@@ -1,0 +1,1 @@
+"""The ecology that models share: webs, equilibria, end states and kinds of stability."""

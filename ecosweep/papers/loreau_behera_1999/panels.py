@@ -1,0 +1,66 @@
+"""The panels of Loreau and Behera's figures, and the cases of our sweeps that they show.
+
+A case is named for the panels that show it and for its line: `2A 3A solid`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from ecosweep.papers.contract import Cubes, NotSwept
+from ecosweep.papers.judging.cells import at
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+SWEEPS = {
+    "a_diff": "loreau_uptake_diversity",
+    "a_mean": "loreau_uptake_mean",
+    "b_diff": "loreau_mortality_diversity",
+    "b_mean": "loreau_mortality_mean",
+}
+"""By the parameter that each varies."""
+PRINTED = {"k": 0.8, "R0": 1.2, "q": 0.06, "l": 0.06, "r": 0.06, "sigma": 0.3}
+LINES = ("solid", "dashed")
+RESILIENCES = ("resilience_published", "resilience")
+
+
+class Panel(NamedTuple):
+    x: str
+    caption: dict[str, float | tuple[float, float]]
+    """The other parameters. A pair is for the solid line and the dashed."""
+
+
+PANELS = {
+    "2A": Panel("a_diff", {"a_mean": (0.05, 0.15), "b_mean": 0.009, "b_diff": 0}),
+    "2B": Panel("a_diff", {"a_mean": 0.05, "b_mean": 0.009, "b_diff": (-0.003, -0.009)}),
+    "2C": Panel("a_mean", {"a_diff": (0.1, 0.5), "b_mean": 0.009, "b_diff": 0}),
+    "2D": Panel("b_diff", {"a_mean": 0.3, "a_diff": 0, "b_mean": (0.05, 0.15)}),
+    "2E": Panel("b_mean", {"a_mean": 0.3, "a_diff": 0, "b_diff": (0.05, 0.1)}),
+    "3A": Panel("a_diff", {"a_mean": (0.05, 0.15), "b_mean": 0.009, "b_diff": 0, "delta": 0.2}),
+    "3B": Panel("a_diff", {"a_mean": 0.05, "b_mean": 85e-4, "b_diff": -0.003, "delta": (0.1, 0.4)}),
+    "3C": Panel("a_mean", {"a_diff": (0.1, 0.5), "b_mean": 0.009, "b_diff": 0, "delta": 0.2}),
+    "3D": Panel("a_diff", {"a_mean": (0.05, 0.15), "b_mean": 0.009, "b_diff": 0, "delta": 0.1}),
+    "3E": Panel("a_diff", {"a_mean": 0.05, "b_mean": 55e-4, "b_diff": -0.009, "delta": (0.2, 0.4)}),
+    "4A": Panel("b_diff", {"a_mean": 0.3, "a_diff": 0, "b_mean": (0.05, 0.15), "delta": 0.2}),
+    "4B": Panel("b_diff", {"a_mean": 0.35, "a_diff": 0.3, "b_mean": 0.15, "delta": (0.01, 0.1)}),
+    "4C": Panel("b_mean", {"a_mean": 0.3, "a_diff": 0, "b_diff": (0.05, 0.1), "delta": 0.2}),
+    "4E": Panel("b_diff", {"a_mean": 0.3, "a_diff": -0.04, "b_mean": 0.05, "delta": (0.01, 0.1)}),
+}
+PANELS |= {"3F": PANELS["3C"], "4D": PANELS["4A"], "4F": PANELS["4C"]}
+
+
+def cases(cube: Dataset, *words: str) -> list[Dataset]:
+    """The cases whose names hold all these words."""
+    names = cube["case"].to_numpy().tolist() if "case" in cube.dims else []
+    found = [at(cube, case=name) for name in names if set(words) <= set(name.split())]
+    if not found:
+        raise NotSwept(f'the sweep has no case named "{" ".join(words)}"')
+    return found
+
+
+def line_of(cubes: Cubes, panel: str, line: str) -> Dataset:
+    """Two species. A panel that shows a shift perturbs the parameter along its axis."""
+    x, caption = PANELS[panel]
+    case = at(cases(cubes[SWEEPS[x]], panel, line)[0], n=2)
+    return at(case, perturb=x) if "delta" in caption else case

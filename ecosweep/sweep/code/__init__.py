@@ -1,0 +1,1 @@
+"""A model's code: finding it, loading it, calling it and watching it."""

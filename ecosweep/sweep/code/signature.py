@@ -1,0 +1,148 @@
+"""A function's signature as a declaration of parameters.
+
+Values that have one identity in the store must reach the function in one form. So each, a default
+too, is first made plain (`2.0` is `2`, a tuple a list) and only then given the parameter's type.
+"""
+
+import inspect
+import re
+import typing
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, create_model
+
+from ecosweep.contract import InputFile, ModelParameters
+from ecosweep.errors import Place
+from ecosweep.inputs.fields import int_if_whole
+from ecosweep.sweep.store.values import plain
+
+_FLAGS = {
+    **dict.fromkeys(("true", "True", "TRUE", "yes", "Yes"), True),
+    **dict.fromkeys(("false", "False", "FALSE", "no", "No"), False),  # NO is Norway.
+}
+_NOT_TEXT = re.compile(r"T|F|NA|-?Inf|c\(.*|-?[\d.]+([,: ]+-?[\d.]+)+")
+_SCALARS = {np.bool_: bool, np.integer: int, np.floating: float}
+
+
+class _FunctionParameters(ModelParameters):
+    model_config = ConfigDict(
+        allow_inf_nan=True, arbitrary_types_allowed=True, protected_namespaces=(), defer_build=False
+    )
+
+
+def declare(function: Callable[..., Any], name: str, place: Place) -> type[ModelParameters]:
+    arguments = list(inspect.signature(function, eval_str=True).parameters.values())
+    if not arguments or arguments[0].default not in (None, inspect.Parameter.empty):
+        raise place.error(f"the first argument of {name} must be the generator: {name}(rng, ...).")
+    declared: dict[str, Any] = {
+        argument.name: _field(argument, place)
+        for argument in arguments[1:]
+        if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Field name .* shadows")
+        return create_model(name, __base__=_FunctionParameters, **declared)
+
+
+def leaves_numbers_open(declared: type[ModelParameters], name: str) -> bool:
+    """Whether a parameter takes whole numbers as `int` and others as `float`."""
+    return declared.model_fields[name].annotation in (Any, int | float)
+
+
+def _field(argument: inspect.Parameter, place: Place) -> tuple[Any, Any]:
+    kind, default = argument.annotation, argument.default
+    if argument.name.startswith("_") or argument.kind == argument.POSITIONAL_ONLY:
+        raise place.error(f'the parameter "{argument.name}" cannot be private or positional-only.')
+    required = default is argument.empty
+    try:
+        plain(None if required else default)
+    except TypeError as error:
+        raise place.error(f'the default of "{argument.name}" cannot be stored: {error}.') from None
+    if kind in (argument.empty, Any) or (kind in (list, tuple, dict, np.ndarray) and not required):
+        kind = _like([] if required or default is None else [default])
+    kind = _readable(kind) | None if default is None else _readable(kind)
+    field = Field() if required else Field(default, validate_default=True)
+    return Annotated[kind, BeforeValidator(_plain_form)], field
+
+
+def _like(examples: Collection[Any]) -> Any:
+    """The type that some defaults suggest. An integer leaves open whether fractions may follow."""
+
+    def all_are(*kinds: type) -> bool:
+        return bool(examples) and all(isinstance(example, kinds) for example in examples)
+
+    if all_are(bool, np.bool_):
+        return bool
+    if all_are(int, np.integer):
+        return int | float
+    if all_are(int, float, np.number):
+        return float
+    if all_are(np.ndarray):
+        real = any(example.dtype.kind == "f" for example in examples)
+        return Annotated[Any, AfterValidator(partial(_array, real))]
+    if all_are(list, tuple):
+        item = _like([item for example in examples for item in example])
+        return tuple[item, ...] if all_are(tuple) else list[item]  # type: ignore[valid-type]
+    if all_are(dict):
+        keys = _like([key for example in examples for key in example])
+        values = _like([value for example in examples for value in example.values()])
+        return dict[keys, values]  # type: ignore[valid-type]
+    return str if all_are(str) else Path if all_are(Path) else Any
+
+
+def _readable(kind: Any) -> Any:
+    """The annotation, with each `Path` in it an input file and each array readable from a list."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is Path:
+        return InputFile
+    if kind in (Any, list, tuple, dict):
+        return Annotated[kind, BeforeValidator(_guess)]
+    if np.ndarray in (kind, origin):
+        return Annotated[Any, AfterValidator(partial(_array, True))]
+    if origin in (UnionType, typing.Union):
+        union: Any = typing.Union[
+            *map(_readable, sorted(arguments, key=lambda each: each is not Path))
+        ]
+        # Text would always win over a file, whose edits would then go unseen.
+        return Annotated[union, Field(union_mode="left_to_right")] if Path in arguments else union
+    if origin is Annotated:
+        return kind if arguments[0] is Any else Annotated[_readable(arguments[0]), *arguments[1:]]
+    if origin in (list, tuple, dict):
+        return origin[*map(_readable, arguments)]
+    for numpy_kind, python_kind in _SCALARS.items():
+        if isinstance(kind, type) and issubclass(kind, numpy_kind):
+            return python_kind
+    return kind
+
+
+def _plain_form(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple):
+        return list(map(_plain_form, value))
+    if isinstance(value, Mapping):
+        return {_plain_form(key): _plain_form(item) for key, item in value.items()}
+    return int_if_whole(value)
+
+
+def _guess(value: Any) -> Any:
+    """A value for which there is no type to go by. Text that may be no text is refused."""
+    if isinstance(value, list):
+        return list(map(_guess, value))
+    if isinstance(value, dict):
+        return {key: _guess(item) for key, item in value.items()}
+    if isinstance(value, str) and _NOT_TEXT.fullmatch(value):
+        raise ValueError("it would be taken for text. If that is meant, annotate it `: str`")
+    return _FLAGS.get(value, value) if isinstance(value, str) else value
+
+
+def _array(real: bool, value: Any) -> np.ndarray:
+    array = np.array(_guess(value))
+    if array.dtype.kind not in "biuf":
+        raise ValueError("it should be a list of numbers")
+    return array.astype(float) if real else array

@@ -1,0 +1,147 @@
+"""Imports a user's file afresh and apart from all others, so that old code can never run.
+
+Python keeps modules by name and trusts bytecode by a clock that ticks once a second. Either would
+let a long-lived worker or a notebook compute with one version of a file under the fingerprint of
+another, or with the `helpers.py` of another study.
+"""
+
+import contextlib
+import importlib
+import importlib.util
+import os
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from ecosweep.errors import Place
+from ecosweep.fingerprint.reach import PACKAGE, is_local
+from ecosweep.sweep.code.reads import reads
+
+_LOCK = threading.RLock()
+_importing: list[Path] = []
+
+
+class UserCode:
+    """A user's file and the local modules that it imports, visible only while `active`."""
+
+    def __init__(self, file: Path, search: Sequence[str]) -> None:
+        self.file = file
+        self.search = list(dict.fromkeys([str(file.parent), *search]))
+        """The folders that its local imports come from."""
+        self.modules: dict[str, ModuleType] = {}
+        self.sources: dict[Path, bytes] = {}
+        """Each file that was executed, or read while importing, as it was then."""
+        self._compiled: tempfile.TemporaryDirectory[str] | None = None
+
+    def load(self) -> ModuleType:
+        name = f"_ecosweep_{self.file.stem}"
+        loader = _SourceLoader(name, str(self.file), self)
+        spec = importlib.util.spec_from_file_location(name, self.file, loader=loader)
+        assert spec is not None
+        module = self.modules[name] = importlib.util.module_from_spec(spec)
+        with self.active():
+            if _importing:
+                raise Place(str(_importing[0])).error(
+                    "importing this file starts a sweep. Move the model to a file of its own, or "
+                    'put the call under `if __name__ == "__main__":`.'
+                )
+            _importing.append(self.file)
+            try:
+                importlib.invalidate_caches()
+                with reads() as read:
+                    loader.exec_module(module)
+                self.sources |= {file: file.read_bytes() for file in read - self.sources.keys()}
+            finally:
+                _importing.clear()
+            self.search = list(dict.fromkeys([*self.search, *local_folders()]))
+        return module
+
+    def edited(self) -> bool:
+        return any(not f.is_file() or f.read_bytes() != old for f, old in self.sources.items())
+
+    @contextlib.contextmanager
+    def active(self) -> Iterator[None]:
+        with _LOCK, contextlib.ExitStack() as self._undo:
+            path, others = sys.path[:], _remove_local_modules()
+            sys.modules.update(self.modules)
+            sys.path[:0] = self.search
+            sys.meta_path.insert(0, self)
+            try:
+                yield
+            finally:
+                sys.meta_path.remove(self)
+                sys.path[:] = path
+                self.modules.update(_remove_local_modules())
+                sys.modules.update(others)
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """As an import hook: what Python would find, but read from source if it is local."""
+        others = [finder for finder in sys.meta_path if not isinstance(finder, UserCode)]
+        spec = next(filter(None, (f.find_spec(name, path, target) for f in others)), None)
+        if spec and _is_users(name, spec.origin):
+            assert spec.origin is not None
+            spec.loader = _SourceLoader(name, spec.origin, self)
+            root = Path(spec.origin).parents[bool(spec.submodule_search_locations)]
+            if path is None and str(root) not in self.search:
+                self.search.append(str(root))
+        return spec
+
+    def executes(self, file: Path, source: bytes) -> None:
+        self.sources[file] = source
+        if b"numba" in source:
+            # Numba's `cache=True` misses edits to a callee in another file: start it empty.
+            from numba import config
+
+            self._compiled = self._compiled or tempfile.TemporaryDirectory()
+            self._undo.callback(setattr, config, "CACHE_DIR", config.CACHE_DIR)
+            config.CACHE_DIR = self._compiled.name
+
+
+class _SourceLoader(SourceFileLoader):
+    def __init__(self, name: str, path: str, owner: UserCode) -> None:
+        super().__init__(name, path)
+        self.owner = owner
+
+    def get_code(self, fullname: str) -> CodeType:
+        source = self.get_data(self.path)
+        self.owner.executes(Path(self.path).resolve(), source)
+        return self.source_to_code(source, self.path)
+
+
+def local_folders() -> list[str]:
+    """The entries of `sys.path` that hold someone's own code."""
+    folders = [Path(entry).resolve() for entry in sys.path]
+    return [str(folder) for folder in folders if folder.is_dir() and is_local(folder)]
+
+
+def users_traceback(error: BaseException) -> str:
+    """A traceback that starts in the user's code and leaves out ecosweep's frames."""
+    report = traceback.TracebackException.from_exception(error)
+    hidden = (f"{PACKAGE}{os.sep}", "<frozen importlib")
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(hidden)]
+    return "".join(report.format()).rstrip()
+
+
+def _is_users(name: str, file: object) -> bool:
+    if name.partition(".")[0] in ("__main__", "__mp_main__", PACKAGE.name):
+        return False
+    return isinstance(file, str) and file.endswith(".py") and is_local(Path(file))
+
+
+def _remove_local_modules() -> dict[str, ModuleType]:
+    """Take users' modules out of `sys.modules`, with the bare folders that hold them."""
+    files = {
+        name: getattr(module, "__dict__", {}).get("__file__")
+        for name, module in sys.modules.copy().items()
+    }
+    names = {name for name, file in files.items() if _is_users(name, file)}
+    for name in list(names):
+        while (name := name.rpartition(".")[0]) in files and files[name] is None:
+            names.add(name)
+    return {name: sys.modules.pop(name) for name in names}

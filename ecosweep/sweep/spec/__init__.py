@@ -1,0 +1,1 @@
+"""What is asked: a sweep file, checked, and the cells that it stands for."""

@@ -1,0 +1,155 @@
+"""A checked sweep, and the cells that it asks for."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError
+
+from ecosweep import limits
+from ecosweep.errors import Place
+from ecosweep.inputs.fields import explain
+from ecosweep.sweep.code.loading import LoadedModel
+from ecosweep.sweep.store.formats import FORMAT_VERSION
+from ecosweep.sweep.store.values import Identities, digest, plain
+
+Values = Mapping[str, Any]
+
+
+class Resources(BaseModel):
+    """Hints that size chunks and batch jobs. They change no value."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    time: float | None = Field(None, gt=0, description="seconds per replicate")
+    memory: ByteSize | None = Field(None, description="what one worker needs, such as 4GB")
+
+
+class Cell(NamedTuple):
+    """One parameter set of one model."""
+
+    key: str
+    """Stands for all that its values depend on, and is what the store knows it by."""
+    stream: str
+    """Keys its random draws: blind to the code, and to parameters paired or at their default."""
+    values: tuple[Any, ...]
+    """In the order of the model's declaration, and of no type that a user's file defines."""
+    seconds: float | None
+    """The estimated cost of one replicate."""
+    size: int
+    """The estimated bytes of one replicate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    name: str
+    place: Place
+    folder: Path
+    """Where its relative paths start."""
+    model: LoadedModel
+    axes: Mapping[str, list[Any]]
+    cases: Mapping[str, Values]
+    fixed: Values
+    replicates: int
+    seed: int
+    paired: frozenset[str]
+    plot: Values
+    resources: Resources
+    places: Mapping[str, Place]
+    """Where each parameter was set."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions that tell cells apart."""
+        sizes = {name: len(values) for name, values in self.axes.items()}
+        return sizes | ({"case": len(self.cases)} if self.cases else {})
+
+    @property
+    def pairs(self) -> int:
+        """The number of (cell, replicate) pairs."""
+        return math.prod(self.sizes.values()) * self.replicates
+
+    @cached_property
+    def by_case(self) -> dict[str, list[Any]]:
+        """The value in every case of each parameter that some case sets."""
+        names = dict.fromkeys(name for case in self.cases.values() for name in case)
+        defaults = self.model.defaults
+        return {n: [case.get(n, defaults.get(n)) for case in self.cases.values()] for n in names}
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        """The parameters that do not vary, defaults included."""
+        values = {**self.model.defaults, **self.fixed}
+        return {n: v for n, v in values.items() if n not in self.axes and n not in self.by_case}
+
+    @cached_property
+    def resolved(self) -> dict[str, Any]:
+        """A sweep file that gives the same cube, with ranges and defaults spelled out."""
+        document = {
+            "model": self.model.title,
+            "axes": self.axes,
+            "cases": {name: dict(sorted(case.items())) for name, case in self.cases.items()},
+            "fixed": dict(sorted(self.constants.items())),
+            "replicates": self.replicates,
+            "seed": self.seed,
+            "paired": sorted(self.paired),
+        }
+        return plain(document, self.folder)
+
+    @cached_property
+    def identities(self) -> Identities:
+        return Identities()
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        """Every cell, checked, in the C order of `sizes`."""
+        return list(self._cells(itertools.product(*self.axes.values())))
+
+    @cached_property
+    def cube_digest(self) -> str:
+        """Stands for all that is in its cube."""
+        return digest(FORMAT_VERSION, self.resolved, "".join(cell.key for cell in self.cells))
+
+    def cell(self, point: Iterable[Any], case: int = 0) -> Cell:
+        """The cell at one value of each axis."""
+        return next(itertools.islice(self._cells([tuple(point)]), case, None))
+
+    def _cells(self, points: Iterable[tuple[Any, ...]]) -> Iterator[Cell]:
+        model, spell = self.model.declaration, self.identities
+        most_species = limits.SPECIES.value
+        defaults = {name: spell(value) for name, value in self.model.defaults.items()}
+        shared = {**self.model.defaults, **self.fixed}
+        for point, case in itertools.product(points, self.cases.values() or [{}]):
+            varying = {**dict(zip(self.axes, point, strict=True)), **case}
+            p = self._validate(shared, varying)
+            if model.species and model.species(p) > most_species:
+                limits.SPECIES.check(model.species(p), self.places.get("n", self.place))
+            spelled = sorted(zip(vars(p), map(spell, vars(p).values()), strict=True))
+            drawn = [(n, v) for n, v in spelled if n not in self.paired and v != defaults.get(n)]
+            stream = digest(model.name, self.seed, drawn)
+            yield Cell(
+                key=digest(self.model.ref.name, self.model.ref.fingerprint, stream, spelled),
+                stream=stream,
+                values=tuple(v.value if isinstance(v, Enum) else v for v in vars(p).values()),
+                seconds=self.resources.time or (model.cost(p) if model.cost else None),
+                size=self.model.size(p),
+            )
+
+    def _validate(self, shared: Values, varying: Values) -> Any:
+        try:
+            return self.model.declaration.parameters.model_validate({**shared, **varying})
+        except ValidationError as error:
+            cause = explain(error)
+        words = cause.replace("=", " ").replace(",", " ").split()
+        place = next((self.places[word] for word in words if word in self.places), self.place)
+        where = f"where {describe(plain(varying, self.folder))}, " if varying else ""
+        raise place.error(where + cause + ("" if cause.endswith("?") else "."))
+
+
+def describe(values: Values) -> str:
+    return ", ".join(f"{name}={value}" for name, value in values.items())

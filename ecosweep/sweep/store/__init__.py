@@ -1,0 +1,1 @@
+"""What is kept: chunks, cubes, and how they reach the disk whole."""

@@ -1,0 +1,39 @@
+"""Opens a cube so that it gives its own values or an error, whatever happens to the folder."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from zarr.storage import LocalStore
+
+from ecosweep import stopping
+from ecosweep.errors import EcosweepError, Place
+from ecosweep.sweep.store.formats import cube_attributes
+
+
+def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
+    """The cube at `path`, read lazily. If a `digest` is given, it must be that cube."""
+    attributes = cube_attributes(path)
+    if "digest" not in attributes:
+        raise Place(str(path)).error("this is not a cube, such as results/cubes/NAME.zarr.")
+    store = _GuardedStore(path.absolute(), read_only=True)
+    store.digest = digest or attributes["digest"]
+    cube = xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True)
+    # Zarr lists arrays by name, and the model's own order says more.
+    return cube[json.loads(attributes["outputs"])]
+
+
+class _GuardedStore(LocalStore):
+    """Zarr reads a missing tile as zeros, and a replaced folder as if it were the old one."""
+
+    digest: str
+
+    async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
+        stopping.check()
+        value = await super().get(key, *args, **kwargs)
+        if cube_attributes(self.root).get("digest") != self.digest:
+            raise EcosweepError(f"{self.root} has been replaced by another run. Open it again.")
+        if value is None and not Path(key).name.startswith((".", "zarr.json")):
+            raise EcosweepError(f"{self.root} has lost the file {key}. Run its sweep again.")
+        return value
