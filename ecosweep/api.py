@@ -23,6 +23,7 @@ def run(
     client: Client | None = None,
     *,
     cluster: str | Mapping[str, Any] | None = None,
+    retry_failed: bool = False,
 ) -> Dataset:
     """Compute what the store in `out` lacks of a sweep, and return the sweep's cube.
 
@@ -34,6 +35,7 @@ def run(
         cores: The most chunks to run at once. By default, as many as there are workers.
         client: A Dask client to compute on, instead of a cluster started for this call.
         cluster: The `cluster` section of a configuration. By default, this machine.
+        retry_failed: Run again the replicates that gave no result under `on_error: record`.
 
     Returns:
         The cube: in memory if it is under 200 MB, and otherwise read as it is needed.
@@ -44,16 +46,20 @@ def run(
     """
     # Importing ecosweep stays instant; these take a second.
     from ecosweep.build.config import config_from
+    from ecosweep.build.cubes import remarks
     from ecosweep.build.direct import run_sweep
     from ecosweep.build.results import Results
     from ecosweep.build.study import admit
-    from ecosweep.notices import send_notices
+    from ecosweep.notices import logger, send_notices
     from ecosweep.sweep.store.cube import open_cube
 
     if cores is not None and cores < 1:
         raise Place("cores").error(f"it must be at least 1, not {cores}.")
     send_notices()
-    config = config_from({"results": Path(out), "cluster": cluster})
-    checked = admit(sweep if isinstance(sweep, Mapping) else Path(sweep), Results(config.results))
+    config = config_from({"results": Path(out), "cluster": cluster, "retry_failed": retry_failed})
+    results = Results(config.results)
+    checked = admit(sweep if isinstance(sweep, Mapping) else Path(sweep), results)
     cube = open_cube(run_sweep(checked, config, cores, client).cube, checked.cube_digest)
+    for remark in remarks(checked, results):
+        logger.warning(remark)
     return cube.load() if cube.nbytes < IN_MEMORY_BYTES else cube

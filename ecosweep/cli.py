@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import dataclasses
 import gc
 import json
 import os
@@ -15,10 +16,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import counted, send_notices, show_warnings_as_notices
+from ecosweep.notices import counted, logger, send_notices, show_warnings_as_notices
 
 if TYPE_CHECKING:
     from ecosweep.build.config import Config
+    from ecosweep.build.results import Results
+    from ecosweep.sweep.spec.sweep import Sweep
 
 app = typer.Typer(
     help="Parameter sweeps for theoretical ecology. For the whole workflow, run snakemake.",
@@ -33,6 +36,14 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The results folder. [default: results, or as configured]"),
 ]
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="How to run. [default: config/config.yaml]"),
+]
+Sample = Annotated[
+    int | None,
+    typer.Option(min=1, help="How many replicates to repeat. [default: ten seconds' worth]"),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 
@@ -41,26 +52,60 @@ def run(
     file: SweepFile,
     out: Out = None,
     cores: Annotated[int | None, typer.Option(min=1, help="The most chunks at once.")] = None,
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="How to run. [default: config/config.yaml]")
-    ] = None,
+    config: ConfigFile = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Run replicates that gave no result again.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Compute what a sweep lacks, and write its cube, table and picture."""
     with _answering(as_json) as answer:
+        from ecosweep.build import cubes, failures
         from ecosweep.build.direct import run_sweep
-        from ecosweep.build.results import Results
-        from ecosweep.build.study import admit
 
-        settings = _config(out, config)
-        results = Results(settings.results)
-        sweep = admit(file, results)
+        sweep, settings, results = _admitted(file, out, config)
+        settings = dataclasses.replace(settings, retry_failed=settings.retry_failed or retry_failed)
         computed, reused, cube, _ = run_sweep(sweep, settings, cores)
         answer(
-            {"computed": computed, "reused": reused, "cube": str(cube)},
+            {"computed": computed, "reused": reused, "cube": str(cube)}
+            | failures.count(results.failures(sweep.name)),
             f"Computed {counted(computed, 'replicate')} and reused {reused:,}.\n  cube     {cube}\n"
             f"  table    {results.table(sweep.name)}\n  picture  {results.figure(sweep.name)[0]}",
         )
+    for remark in cubes.remarks(sweep, results):
+        logger.warning(remark)
+
+
+@app.command()
+def verify(
+    file: SweepFile,
+    out: Out = None,
+    config: ConfigFile = None,
+    sample: Sample = None,
+    as_json: Json = False,
+) -> None:
+    """Repeat a sample of the stored replicates, and fail if any differs."""
+    with _answering(as_json) as answer:
+        from ecosweep.build.checks import verify_sweep
+
+        sweep, settings, _ = _admitted(file, out, config)
+        answer(*verify_sweep(sweep, settings, sample))
+
+
+@app.command()
+def adopt(
+    file: SweepFile,
+    out: Out = None,
+    config: ConfigFile = None,
+    sample: Sample = None,
+    as_json: Json = False,
+) -> None:
+    """After an edit that changes no value, keep the earlier code's values, if a sample agrees."""
+    with _answering(as_json) as answer:
+        from ecosweep.build.checks import adopt_sweep
+
+        sweep, settings, _ = _admitted(file, out, config)
+        answer(*adopt_sweep(sweep, settings, sample))
 
 
 @app.command()
@@ -68,11 +113,8 @@ def status(file: SweepFile, out: Out = None, as_json: Json = False) -> None:
     """Count the replicates of a sweep that are stored, and those that are missing."""
     with _answering(as_json) as answer:
         from ecosweep.build.direct import count_missing
-        from ecosweep.build.results import Results
-        from ecosweep.build.study import admit
 
-        results = Results(_config(out).results)
-        sweep = admit(file, results)
+        sweep, _, results = _admitted(file, out)
         missing = count_missing(sweep, results)
         stored = sweep.pairs - missing
         answer({"stored": stored, "missing": missing}, f"{stored:,} stored, {missing:,} missing.")
@@ -191,6 +233,17 @@ def _config(out: Path | None, file: Path | None = None) -> Config:
     from ecosweep.build.config import read_config
 
     return read_config(file, {} if out is None else {"results": out})
+
+
+def _admitted(
+    file: Path, out: Path | None, config: Path | None = None
+) -> tuple[Sweep, Config, Results]:
+    from ecosweep.build.results import Results
+    from ecosweep.build.study import admit
+
+    settings = _config(out, config)
+    results = Results(settings.results)
+    return admit(file, results), settings, results
 
 
 @contextlib.contextmanager

@@ -1,5 +1,8 @@
 import pytest
+from support.project import Project
 from support.study import Study
+
+from ecosweep.notices import logger
 
 
 @pytest.fixture
@@ -21,3 +24,17 @@ def client():
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch, capfd):
+    return Project(tmp_path / "my project", monkeypatch, capfd)
+
+
+@pytest.fixture
+def said(monkeypatch):
+    """The notices and warnings that this process logs."""
+    lines = []
+    monkeypatch.setattr(logger, "handle", lambda record: lines.append(record.getMessage()))
+    monkeypatch.setattr(logger, "isEnabledFor", lambda level: True)
+    return lines

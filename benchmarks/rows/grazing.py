@@ -14,7 +14,7 @@ from benchmarks.harness import Entrant, Race
 from ecosweep.ecology.end_state import TOLERANCE
 from ecosweep.models.grazing import MODEL, Parameters, draw_webs
 from ecosweep.numerics.streams import Streams
-from ecosweep.sweep.work.compute import block_size
+from ecosweep.sweep.code.calling.simulation import block_size
 from tests.support import plain_grazing
 
 N, LINKS, PEERS_WEBS = 6, 5, 200

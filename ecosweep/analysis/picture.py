@@ -15,11 +15,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis import panels
-from ecosweep.analysis.dimensions import is_share, output_names
+from ecosweep.analysis.dimensions import is_share, output_names, status_names
 from ecosweep.analysis.panels import Hue, short, wrapped
 from ecosweep.analysis.roles import FEW, Roles, assign_roles, is_numeric, levels, narrow
 from ecosweep.analysis.style import GREY, PALETTE, SEQUENTIAL, plain, shown, symbol
-from ecosweep.analysis.summary import new_names, summarise
+from ecosweep.analysis.summary import (
+    NO_RESULT,
+    count_statuses,
+    failures_in_words,
+    new_names,
+    summarise,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,6 +39,12 @@ Facet = dict[str, Any]
 
 def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None:
     """Fills a figure. `plot` may name `y` (one or more outputs), `x`, `hue`, `col` and `row`."""
+    failures = _failures(cube)
+    if not output_names(cube):
+        figure.set_size_inches(6, 1)
+        figure.add_subplot().set_axis_off()
+        figure.suptitle(textwrap.fill(f"There are no outputs to draw. {failures}", 80))
+        return
     cube, plot = _regular(cube, plot)
     roles = assign_roles(cube, plot)
     cube, left_out = narrow(cube, roles, plot)
@@ -64,9 +76,16 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
             _share_scale(group, _is_turned(cube, roles))
 
     _drop_repeated_labels([axes for group in grid for axes in group])
-    notes = " ".join([*_reading(cube, roles, summaries), *left_out])
+    notes = " ".join([*_reading(cube, roles, summaries), *left_out, failures]).strip()
     lines = textwrap.wrap(notes, int(figure.get_figwidth() * 17))
     figure.supxlabel("\n".join(map(plain, lines)), fontsize=7, color="0.3")
+
+
+def _failures(cube: Dataset) -> str:
+    if set(NO_RESULT).isdisjoint(status_names(cube).values()):
+        return ""
+    counts = {name: int(count.sum()) for name, count in count_statuses(cube).items()}
+    return failures_in_words(counts, cube["status"].size)
 
 
 def _regular(cube: Dataset, plot: Mapping[str, Any]) -> tuple[Dataset, Mapping[str, Any]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 STATISTICS = ("count", "mean", "low", "high", "sd", "median")
+NO_RESULT = ("failed", "crashed", "timed_out")
 UPPER_QUANTILE = 0.975
 Z = NormalDist().inv_cdf(UPPER_QUANTILE)
 
@@ -49,6 +50,18 @@ def count_statuses(cube: Dataset, budget: int = PIECE) -> dict[str, np.ndarray]:
         for code, count in counts.items():
             count[box] = (values == code).sum(axis=1).reshape(count[box].shape)
     return {names[code]: count for code, count in counts.items()}
+
+
+def failures_in_words(counts: Mapping[str, int], replicates: int) -> str:
+    """A sentence on those that gave no result, from the counts by status. Empty if none did."""
+    some = {name: counts[name] for name in NO_RESULT if counts.get(name)}
+    if not some:
+        return ""
+    kinds = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in some.items())
+    return (
+        f"{sum(some.values()):,} of {replicates:,} replicates gave no result ({kinds}), "
+        "and are left out of every mean."
+    )
 
 
 def new_names(data: DataArray | Dataset) -> dict[Hashable, str]:

@@ -20,6 +20,7 @@ SUFFIXES = (".yaml", ".yml")
 class Options(BaseModel):
     results: Path = Field(Path("results"), description="where everything is written")
     chunk_seconds: float | None = Field(None, gt=0, description="the length of a chunk to aim for")
+    retry_failed: bool = Field(False, description="run replicates that gave no result again")
 
 
 KEYS = (*Options.model_fields, "cluster", "sweeps", "figures")
@@ -29,6 +30,7 @@ KEYS = (*Options.model_fields, "cluster", "sweeps", "figures")
 class Config:
     results: Path = Path("results")
     chunk_seconds: float | None = None
+    retry_failed: bool = False
     cluster: Cluster = field(default_factory=Local)
     narrowed: Mapping[str, Node] = field(default_factory=dict)
     """The `sweeps` and `figures` that the default target is narrowed to, as written."""
@@ -55,6 +57,7 @@ def config_from(values: Mapping[str, Any], beneath: Sequence[Node] = ()) -> Conf
     return Config(
         results=Path(os.path.expanduser(options.results)),
         chunk_seconds=options.chunk_seconds,
+        retry_failed=options.retry_failed,
         cluster=read_cluster(given["cluster"], Path()) if "cluster" in given else Local(),
         narrowed={key: node for key, node in given.items() if key in ("sweeps", "figures")},
     )

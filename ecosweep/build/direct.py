@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ecosweep import stopping
-from ecosweep.build import products
+from ecosweep.build import cubes, products
+from ecosweep.build.computing import compute_all
 from ecosweep.build.config import Config
-from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import Results
-from ecosweep.sweep.cluster.settings import External, Local
+from ecosweep.sweep.cluster.settings import External
 from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.spec.sweep import Sweep
-from ecosweep.sweep.work.assemble import assemble
-from ecosweep.sweep.work.compute import compute_chunk
-from ecosweep.sweep.work.plan import Plan, plan
+from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.work.plan import plan
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -32,7 +30,7 @@ class Outcome(NamedTuple):
 
 
 def count_missing(sweep: Sweep, results: Results) -> int:
-    return plan([sweep], results.store(), workers=1).missing(sweep.name)
+    return sweep.pairs - plan([sweep], results.store(), workers=1).reused(sweep)
 
 
 def run_sweep(
@@ -44,23 +42,24 @@ def run_sweep(
     if client and not cores:
         cores = 2 * sum(client.nthreads().values())
     count = count_workers(cluster, cores)
-    cube = results.cube(sweep.name)
-    store = results.store()
-    work = plan([sweep], store, count, config.chunk_seconds)
+    cube, store = results.cube(sweep.name), results.store()
+    work = plan([sweep], store, count, config.chunk_seconds, retry_failed=config.retry_failed)
     table, picture = products.table(sweep, results), products.picture(sweep, results)
 
-    workers = Workers(
-        cluster, min(count, len(work.recipes)), results.folder, client, sweep.model.modules
-    )
+    count = min(count, cubes.most_tasks(sweep, work))
+    workers = Workers(cluster, count, results.folder, client, sweep.model.modules)
     with stopping.on_signals(), contextlib.closing(workers), ThreadPoolExecutor(1) as aside:
         store.tidy()
         results.tidy()
-        seconds = _compute(work, workers) if work.recipes else 0
-        if not workers.running_here:
-            workers.close()
-        if not results.has_cube(sweep, work):
-            with results.making(cube, sweep.cube_digest, work.chunks(sweep.name)) as draft:
-                assemble(sweep, work.chunks(sweep.name), draft)
+        cubes.say_what_changed(sweep, work)
+        seconds = compute_all(work, workers) if work.recipes else 0
+        plans = [work]
+        if not cubes.is_current(sweep, work, results):
+            plans = cubes.settle(sweep, work, results, workers)
+            if not workers.running_here:
+                workers.close()
+            with staged(cube) as draft:
+                cubes.draft(sweep, plans[-1], results, draft)
         tabled = (
             None if table.is_current(results) else aside.submit(table.make_on, workers, results)
         )
@@ -69,25 +68,6 @@ def run_sweep(
                 picture.make(results)
         if tabled:
             tabled.result()
-    computed = work.missing(sweep.name)
-    return Outcome(computed, sweep.pairs - computed, cube, seconds)
-
-
-def _compute(work: Plan, workers: Workers) -> float:
-    """After a failure, chunks that have started are finished and kept, and no others start."""
-    # A local worker has its next chunk at hand; elsewhere, each chunk in flight asks for a core.
-    in_flight = workers.count * (2 if isinstance(workers.cluster, Local) else 1)
-    seconds = 0.0
-    with ChunkProgress(work.recipes.values()) as progress, ThreadPoolExecutor(in_flight) as pool:
-        try:
-            tasks = {
-                pool.submit(workers.run, path.name, compute_chunk, recipe, path.absolute()): recipe
-                for path, recipe in work.recipes.items()
-            }
-            importlib.import_module("zarr")  # For the cube, while there is only waiting to do.
-            for task in as_completed(tasks):
-                seconds += task.result()
-                progress.advance(tasks[task])
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return seconds
+    computed = sum(each.missing(sweep.name) for each in plans)
+    reused = sweep.pairs - sum(sweep.pairs - each.reused(sweep) for each in plans)
+    return Outcome(computed, max(reused, 0), cube, seconds)

@@ -6,6 +6,7 @@ from `job`, are an interface.
 
 import atexit
 import contextlib
+import functools
 import gc
 import logging
 import os
@@ -24,17 +25,18 @@ from snakemake.io import ancient
 from snakemake.logging import logger
 
 from ecosweep import stopping
+from ecosweep.build import cubes
+from ecosweep.build.computing import compute_one
 from ecosweep.build.job import NOTHING, JobFlow, reported
 from ecosweep.build.products import IN_DRIVER, Product
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.study import Study
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import send_notices, show_warnings_as_notices
-from ecosweep.sweep.cluster.head_start import WORKER_ENVIRONMENT
 from ecosweep.sweep.cluster.workers import Workers, count_workers
+from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT
+from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import publish
-from ecosweep.sweep.work.assemble import assemble
-from ecosweep.sweep.work.compute import compute_chunk
 from ecosweep.sweep.work.plan import CHUNKS_PER_WORKER, Recipe, plan
 
 CANCEL_SECONDS = 3
@@ -64,7 +66,11 @@ class Driver(JobFlow):
         sweeps = list(study.sweeps.values())
         # Under a cluster executor, `--jobs` says how wide the run is, and each job is dear.
         width = max(self.count, (workflow.resource_settings.nodes or 0) // CHUNKS_PER_WORKER)
-        self.plan = plan(sweeps, self.store, width, self.config.chunk_seconds, "snakemake")
+        seconds, retry = self.config.chunk_seconds, self.config.retry_failed
+        self.plan = plan(sweeps, self.store, width, seconds, "snakemake", retry)
+        self._has_cube = functools.cache(
+            lambda name: cubes.is_current(study.sweeps[name], self.plan, self.results)
+        )
         self.plan_id = self.plan.id
         self.sweep_names, self.figure_names = _any_of(study.sweeps), _any_of(study.figures)
         # A new name in each run, so that a killed run's flag never vouches for a draft.
@@ -77,18 +83,21 @@ class Driver(JobFlow):
             "report": {"": study.report},
         }
         self._stack = contextlib.ExitStack()
+        self._wanted: list[Sweep] = []
+        self._published: set[str] = set()
 
     def cube_inputs(self, wildcards: Any) -> list[str]:
-        sweep = self.study.sweeps[wildcards.name]
-        cube = self.results.cube(sweep.name)
-        current = self.results.has_cube(sweep, self.plan)
-        return self._inputs(cube, self.plan.chunks(sweep.name), current)
+        name = wildcards.name
+        return self._inputs(self.results.cube(name), self.plan.chunks(name), self._has_cube(name))
 
     def inputs(self, rule: str) -> Callable[[Any], list[str]]:
         def of(wildcards: Any) -> list[str]:
             product = self._products[rule][wildcards.get("name", "")]
             paths = [*map(self.results.cube, product.cubes), *product.reads]
-            return self._inputs(product.paths[0], paths, product.is_current(self.results))
+            # Until such a cube is made, there is no telling whether its values will be other ones.
+            unsettled = (n for n in product.cubes if self.study.sweeps[n].supervised)
+            current = product.is_current(self.results) and all(map(self._has_cube, unsettled))
+            return self._inputs(product.paths[0], paths, current)
 
         return of
 
@@ -100,9 +109,17 @@ class Driver(JobFlow):
             self.results.tidy()
             if not self.workflow.local_exec:
                 self._share_plan()
-                os.environ.update(WORKER_ENVIRONMENT)  # Jobs inherit it.
+                os.environ.update(MODEL_ENVIRONMENT)  # Jobs inherit it.
         jobs = [job for job in self.workflow.dag.needrun_jobs() if job.rule.name == "chunk"]
-        count = min(self.count, len(jobs)) if self.workflow.local_exec else 0
+        self._wanted = [
+            self.study.sweeps[job.wildcards.name]
+            for job in self.workflow.dag.jobs
+            if job.rule.name == "cube"
+        ]
+        for sweep in self._wanted:
+            cubes.say_what_changed(sweep, self.plan)
+        tasks = max([len(jobs), *(cubes.most_tasks(sweep, self.plan) for sweep in self._wanted)])
+        count = min(self.count, tasks) if self.workflow.local_exec else 0
         self.workers = Workers(self.config.cluster, count, self.results.folder)
         # Snakemake calls neither `onsuccess` nor `onerror` on some ways out.
         atexit.register(self.finish)
@@ -115,26 +132,32 @@ class Driver(JobFlow):
 
     def finish(self) -> None:
         self._stack.close()
+        wanted, self._wanted = self._wanted, []
+        for sweep in wanted:
+            if sweep.name in self._published or self._has_cube(sweep.name):
+                for remark in cubes.remarks(sweep, self.results):
+                    logger.warning(f"Warning: {remark}")
 
     def compute(self, wildcards: Any) -> None:
         path, recipe = self.recipe(wildcards)
         with reported():
-            self.workers.run(path.name, compute_chunk, recipe, path.absolute())
+            compute_one(path, recipe, self.workers)
         self.progress.advance(recipe)
 
     def assemble(self, wildcards: Any) -> None:
         """Draft the cube, and take the old one away whole: Snakemake would delete it piecemeal."""
         sweep = self.study.sweeps[wildcards.name]
-        chunks, cube = self.plan.chunks(sweep.name), self.results.cube(sweep.name)
-        with reported(), IN_DRIVER:
-            with publish.staged(self._draft(sweep.name)) as draft:
-                assemble(sweep, chunks, draft)
-                self.results.sign(cube, draft, sweep.cube_digest, chunks)
-            publish.withdraw(cube)
+        with reported():
+            *_, settled = cubes.settle(sweep, self.plan, self.results, self.workers)
+            with IN_DRIVER:
+                with publish.staged(self._draft(sweep.name)) as draft:
+                    cubes.draft(sweep, settled, self.results, draft)
+                publish.withdraw(self.results.cube(sweep.name))
 
     def publish(self, wildcards: Any) -> None:
         with reported():
             publish.replace(self._draft(wildcards.name), self.results.cube(wildcards.name))
+        self._published.add(wildcards.name)
 
     def make(self, rule: str, wildcards: Any) -> None:
         product = self._products[rule][wildcards.get("name", "")]

@@ -15,7 +15,6 @@ from ecosweep import stopping
 from ecosweep.build.config import read_config
 from ecosweep.build.results import Results
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import counted
 from ecosweep.sweep.work.compute import compute_chunk
 from ecosweep.sweep.work.plan import Recipe
 
@@ -44,10 +43,7 @@ class JobFlow:
         return self.results.folder / "store" / name, self._recipes(wildcards.plan)[name]
 
     def describe(self, wildcards: Any) -> str:
-        _, recipe = self.recipe(wildcards)
-        span = f"{recipe.replicates[0]}-{recipe.replicates[-1]}"
-        cells = counted(len(recipe.cells), "cell")
-        return f"{', '.join(sorted(recipe.sweeps))}: {cells}, replicates {span}"
+        return self.recipe(wildcards)[1].description
 
     def minutes(self, wildcards: Any, attempt: int) -> int:
         """Five minutes to start and compile, and four times the estimate; doubled on a retry."""

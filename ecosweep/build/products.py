@@ -7,7 +7,7 @@ import functools
 import logging
 import textwrap
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from ecosweep.fingerprint.reach import PACKAGE, fingerprint
 from ecosweep.papers.contract import Cubes, NotSwept, lacking_explained
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.values import digest
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ class Product:
     """Other products' files."""
 
     def is_current(self, results: Results) -> bool:
-        return all(results.is_current(path, self.made_from) for path in self.paths)
+        editions = (cube_attributes(results.cube(name)).get("edition") for name in self.cubes)
+        made_from = self._with(editions)
+        return all(results.is_current(path, made_from) for path in self.paths)
 
     def make_on(self, workers: Workers, results: Results) -> None:
         """On a worker if there are some on this machine already, and otherwise here."""
@@ -56,9 +59,13 @@ class Product:
         from ecosweep.sweep.store.cube import open_cube
 
         cubes = {name: open_cube(results.cube(name), known) for name, known in self.cubes.items()}
+        made_from = self._with(cube.attrs.get("edition") for cube in cubes.values())
         with contextlib.ExitStack() as stack:
-            drafts = [stack.enter_context(results.making(p, self.made_from)) for p in self.paths]
+            drafts = [stack.enter_context(results.making(p, made_from)) for p in self.paths]
             self.write(cubes, drafts)
+
+    def _with(self, editions: Iterable[str | None]) -> str:
+        return "-".join([self.made_from, *filter(None, editions)])
 
 
 def table(sweep: Sweep, results: Results) -> Product:

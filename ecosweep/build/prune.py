@@ -7,6 +7,7 @@ from ecosweep.build.results import Results
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.store import FINGERPRINT_LENGTH
+from ecosweep.sweep.work.holdings import holdings
 from ecosweep.sweep.work.plan import used_by
 
 
@@ -14,10 +15,14 @@ def unused_chunks(results: Results, sweeps: Iterable[Sweep]) -> list[Path]:
     """Damaged chunks are among them. One in a newer format is an error, as it cannot be judged."""
     store = results.store()
     chunks = store.chunks(store.paths())
-    used = {chunk.path.name for sweep in sweeps for chunk in used_by(sweep, chunks)}
+    used = {
+        chunk.path.name
+        for sweep in sweeps
+        for chunk in used_by(sweep, holdings(sweep.model, store).chunks)
+    }
     for cube in sorted(results.cube("").parent.glob("*.zarr")):
         attributes, receipt = cube_attributes(cube), results.receipt(cube)
-        if receipt and receipt["made_from"] == attributes.get("digest"):
+        if receipt and receipt["made_from"].partition("-")[0] == attributes.get("digest"):
             used.update(receipt["chunks"])
         elif "fingerprint" in attributes:
             # Nothing says which chunks this cube came from, so all of its model's are kept.

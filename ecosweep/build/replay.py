@@ -3,7 +3,7 @@
 import contextlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,18 +12,16 @@ import xarray as xr
 
 from ecosweep.analysis.replicate import draw_replicate
 from ecosweep.analysis.style import render
-from ecosweep.contract import Status
-from ecosweep.errors import Place
+from ecosweep.contract import Detail, Status
+from ecosweep.errors import EcosweepError, Place
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Scalar
-from ecosweep.sweep.cluster.settings import Local
-from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.code.blas import one_blas_thread
-from ecosweep.sweep.code.loading import ModelRef, resolve
-from ecosweep.sweep.spec.sweep import Cell, Sweep, describe
+from ecosweep.sweep.code.calling.simulation import GO_ON, Span, parameters_of, streams_of
+from ecosweep.sweep.code.calling.supervisor import Supervisor
+from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.publish import staged
-from ecosweep.sweep.store.values import plain
-from ecosweep.sweep.work.compute import parameters_of, simulate, streams_of
+from ecosweep.sweep.store.values import describe, plain
 
 AT = Place("--at")
 
@@ -43,9 +41,7 @@ def replay_replicate(sweep: Sweep, at: str, replicate: int, folder: Path) -> Rep
     chosen = _choose(sweep, at)
     case = list(sweep.cases).index(chosen["case"]) if sweep.cases else 0
     cell = sweep.cell([chosen[name] for name in sweep.axes], case)
-    # On a worker, whose settings are those that the cube was computed under.
-    with contextlib.closing(Workers(Local(), 1, folder)) as workers:
-        data, outputs = workers.run("the replicate", _compute, sweep.model.ref, cell, replicate)
+    data, outputs = _compute(sweep, cell, replicate)
     data.attrs = _provenance(sweep, cell, replicate)
     title = describe({**plain(chosen, sweep.folder), "replicate": replicate})
     stem = re.sub(r"[^\w.=+-]+", "_", f"{sweep.name}_{title}")[-200:]
@@ -81,13 +77,21 @@ def _some(values: Sequence[Any]) -> str:
     return ", ".join(map(str, values[:25])) + (", ..." if len(values) > 25 else "")
 
 
-def _compute(ref: ModelRef, cell: Cell, replicate: int) -> tuple[xr.Dataset, dict[str, Any]]:
-    loaded = resolve(ref)
-    model, block = loaded.declaration, range(replicate, replicate + 1)
-    with one_blas_thread(), loaded.active():
-        p = parameters_of(model, cell)
-        (piece,) = simulate(loaded, cell, block)
-        details = model.replay(p, streams_of(cell.stream, block)) if model.replay else {}
+def _compute(sweep: Sweep, cell: Cell, replicate: int) -> tuple[xr.Dataset, dict[str, Any]]:
+    """A failure is raised with its traceback, even where the sweep would only list it."""
+    model, block = sweep.model.declaration, range(replicate, replicate + 1)
+    with contextlib.closing(Supervisor(sweep.model.ref)) as supervisor:
+        span, policy = Span(0, cell.values, cell.stream, block), sweep.policy._replace(record=False)
+        try:
+            (piece,) = supervisor.harvest([span], policy).pieces
+        except EcosweepError as error:
+            raise type(error)(str(error).removesuffix(f"\n{GO_ON}")) from None
+    details: Mapping[str, Detail] = {}
+    if model.replay:
+        with one_blas_thread(), sweep.model.active():
+            details = model.replay(
+                parameters_of(model, cell.values), streams_of(cell.stream, block)
+            )
     data = xr.Dataset(
         {n: (d.dims, np.asarray(d.values), {"long_name": d.long_name}) for n, d in details.items()}
     )

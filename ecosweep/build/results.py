@@ -11,11 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import publish
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.values import digest, file_digest
-from ecosweep.sweep.work.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,9 @@ class Results:
 
     def table(self, name: str) -> Path:
         return self.folder / "tables" / f"{name}.csv"
+
+    def failures(self, name: str) -> Path:
+        return self.folder / "failures" / f"{name}.csv"
 
     def figure(self, name: str) -> tuple[Path, Path]:
         return self.folder / "figures" / f"{name}.png", self.folder / "figures" / f"{name}.pdf"
@@ -51,11 +52,6 @@ class Results:
         except OSError:
             return False
 
-    def has_cube(self, sweep: Sweep, plan: Plan) -> bool:
-        """Whether the sweep's cube is current."""
-        cube = self.cube(sweep.name)
-        return not plan.new(sweep.name) and self.is_current(cube, sweep.cube_digest)
-
     def receipt(self, path: Path) -> dict[str, Any]:
         try:
             return dict(json.loads(self._receipt_path(path).read_bytes()))
@@ -63,11 +59,11 @@ class Results:
             return {}
 
     @contextlib.contextmanager
-    def making(self, path: Path, made_from: str, chunks: Sequence[Path] = ()) -> Iterator[Path]:
+    def making(self, path: Path, made_from: str) -> Iterator[Path]:
         """A path to write at, which becomes `path`, with its receipt, if the block ends well."""
         with publish.staged(path) as partial:
             yield partial
-            self.sign(path, partial, made_from, chunks)
+            self.sign(path, partial, made_from)
 
     def sign(self, path: Path, draft: Path, made_from: str, chunks: Sequence[Path] = ()) -> None:
         """Write the receipt for a draft that is about to become `path`."""
@@ -82,7 +78,7 @@ class Results:
 
     def tidy(self) -> None:
         """Clear what killed runs have left."""
-        for name in ("", "cubes", "tables", "figures"):
+        for name in ("", "cubes", "tables", "failures", "figures"):
             publish.clear_abandoned(self.folder / name)
             publish.clear_abandoned(self.folder / ".receipts" / name)
 

@@ -11,7 +11,7 @@ from ecosweep import models
 from ecosweep.inputs.greek import GREEK
 from ecosweep.sweep.spec.ranges import RangeKeys
 from ecosweep.sweep.spec.sweep import Resources
-from ecosweep.sweep.spec.sweep_file import PLOT_KEYS, Counts
+from ecosweep.sweep.spec.sweep_file import PLOT_KEYS, Counts, Handling
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}
@@ -27,6 +27,11 @@ def sweep_schema() -> Schema:
         "fixed": {"type": "object", "description": "the rest take the model's defaults"},
         **_fields(Counts),
         "paired": {"description": "parameters across which a replicate reuses its draws"},
+        "depends": {
+            **_one_or_more(_TEXT),
+            "description": "files, folders or $VARIABLES that count",
+        },
+        **_fields(Handling),
         "plot": _only({key: _one_or_more(_TEXT) if key == "y" else _TEXT for key in PLOT_KEYS}),
         "resources": _only(_fields(Resources)),
     }

@@ -10,9 +10,11 @@ the source (a statement with side effects, an unknown decorator, `globals()`), t
 import ast
 import functools
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any
 
 from ecosweep.fingerprint.statements import EVERYTHING, Dotted, Import, Statement, parse
 
@@ -22,8 +24,32 @@ _STANDARD_LIBRARY = {Path(ast.__file__).parent, Path(ast.__file__).resolve().par
 _INTROSPECTION = {("eval",), ("exec",), ("globals",), ("locals",), ("vars",), ("sys", "modules")}
 
 Use = tuple[Path, Dotted]
-Numbered = tuple[int, str]
-"""A statement's position in its file, and its text."""
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The files that a name leads to, and the positions of the statements that count in each."""
+
+    modules: Mapping[Path, tuple[Statement, ...]]
+    numbers: Mapping[Path, set[int]]
+
+    def counted(self, file: Path) -> list[Statement]:
+        return [self.modules[file][number] for number in sorted(self.numbers[file])]
+
+    @property
+    def digest(self) -> str:
+        """Stored values are known by this: the same code must give it in every release."""
+        texts = sorted(
+            "\n".join([file.stem, *(statement.text for statement in self.counted(file))])
+            for file, numbers in self.numbers.items()
+            if numbers
+        )
+        return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
+
+    @property
+    def users(self) -> list[Path]:
+        """The files that are not ecosweep's."""
+        return [file for file in self.modules if not _is_own(file)]
 
 
 def fingerprint(file: Path, name: str = EVERYTHING, search: Sequence[str] = ()) -> str:
@@ -31,33 +57,39 @@ def fingerprint(file: Path, name: str = EVERYTHING, search: Sequence[str] = ()) 
 
     Imports are looked for in ecosweep itself and in the folders of `search`.
     """
-    return reach(file, name, search)[0]
+    return reach(file, name, search).digest
 
 
 def reach(
-    file: Path, name: str, search: Sequence[str], read: Iterable[Path] = ()
-) -> tuple[str, frozenset[Path]]:
-    """A fingerprint, and the files behind it. One that was `read` but not imported counts whole."""
-    reached: dict[Path, set[Numbered]] = {}
-    seen: set[Use] = set()
-    step = functools.partial(_step, search=tuple(search))
+    file: Path, name: str, search: Sequence[str], ran: Iterable[Path] = (), strict: bool = False
+) -> Reach:
+    """A module that `ran` though no import names it counts whole.
 
-    def follow(*pending: Use) -> None:
-        while pending := tuple(set(pending) - seen):
-            seen.update(pending)
-            steps = [(f, _own_step(f, n) if _is_own(f) else step(f, n)) for f, n in pending]
-            for source, (statements, _) in steps:
-                reached.setdefault(source, set()).update(statements)
-            pending = tuple(use for _, (_, uses) in steps for use in uses)
+    If `strict`, so does each definition that runs other code as it is made.
+    """
+    modules: dict[Path, tuple[Statement, ...]] = {}
+    numbers: dict[Path, set[int]] = {}
+    seen: set[Use] = set()
+
+    def follow(*uses: Use) -> None:
+        pending = list(uses)
+        while pending:
+            if (use := pending.pop()) in seen:
+                continue
+            seen.add(use)
+            source, used = use
+            if source not in modules:
+                modules[source] = _read_once(source) if _is_own(source) else _read(source)
+            if _is_own(source):
+                counted, more = _own_step(source, used)
+            else:
+                counted, more = _step(source, modules[source], used, search, strict)
+            numbers.setdefault(source, set()).update(counted)
+            pending += more
 
     follow((file.resolve(), (name,)))
-    follow(*((other, (EVERYTHING,)) for other in read if other not in reached))
-    texts = sorted(
-        "\n".join([source.stem, *(text for _, text in sorted(statements))])
-        for source, statements in reached.items()
-        if statements
-    )
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32], frozenset(reached)
+    follow(*((other, (EVERYTHING,)) for other in ran if other not in modules))
+    return Reach(modules, numbers)
 
 
 def is_local(path: Path) -> bool:
@@ -72,25 +104,25 @@ def _is_own(file: Path) -> bool:
 
 
 @functools.cache
-def _own_step(file: Path, name: Dotted) -> tuple[list[Numbered], list[Use]]:
-    return _step(file, name, ())
+def _own_step(file: Path, name: Dotted) -> tuple[list[int], list[Use]]:
+    return _step(file, _read_once(file), name, (), strict=False)
 
 
-def _step(file: Path, name: Dotted, search: Sequence[str]) -> tuple[list[Numbered], list[Use]]:
+def _step(
+    file: Path, module: Sequence[Statement], name: Dotted, search: Sequence[str], strict: bool
+) -> tuple[list[int], list[Use]]:
     """The statements that a name in a file stands for, and the names that those lead to.
 
     The empty name stands for what merely importing the file does.
     """
-    if file.suffix != ".py":
-        return [(0, hashlib.sha256(file.read_bytes()).hexdigest())], []
-    statements: list[Numbered] = []
+    numbers: list[int] = []
     uses: list[Use] = [(file, ())]
     everything = name[:1] in ((EVERYTHING,), ("__dict__",))
-    module = _read_once(file) if _is_own(file) else parse(file.read_bytes(), file)
     for number, statement in enumerate(module):
-        wanted = (everything or name[0] in statement.defines) if name else not statement.inert
+        acts = not statement.inert or (strict and statement.restless)
+        wanted = (everything or name[0] in statement.defines) if name else acts
         if wanted:
-            statements.append((number, statement.text))
+            numbers.append(number)
             uses += [
                 (file, (EVERYTHING,) if {u[:1], u[:2]} & _INTROSPECTION else u)
                 for u in statement.uses
@@ -101,7 +133,7 @@ def _step(file: Path, name: Dotted, search: Sequence[str]) -> tuple[list[Numbere
             if name and (everything or link.alias in (name[0], EVERYTHING)):
                 rest = name if link.alias == EVERYTHING else () if everything else name[1:]
                 uses += _along(file, link, link.target + rest, search)
-    return statements, uses
+    return numbers, uses
 
 
 def _along(file: Path, link: Import, path: Dotted, search: Sequence[str]) -> Iterator[Use]:
@@ -140,7 +172,12 @@ def _find(name: str, folders: tuple[str, ...]) -> tuple[Path | None, tuple[str, 
 _find_own = functools.cache(_find)
 
 
-@functools.cache
-def _read_once(file: Path) -> tuple[Statement, ...]:
-    """A process keeps the ecosweep it imported, whatever becomes of the files."""
-    return parse(file.read_bytes(), file)
+def _read(file: Path) -> tuple[Statement, ...]:
+    if file.suffix == ".py":
+        return parse(file.read_bytes(), file)
+    compiled, nothing = hashlib.sha256(file.read_bytes()).hexdigest(), frozenset[Any]()
+    return (Statement(compiled, nothing, nothing, (), False, False, nothing),)
+
+
+_read_once = functools.cache(_read)
+"""A process keeps the ecosweep it imported, whatever becomes of the files."""

@@ -21,7 +21,17 @@ _HARMLESS = {
     "typing": "NamedTuple Protocol TypedDict",
 }
 
+# Those that are usual among defaults and in the body of a class, and as harmless.
+_DECLARATIVE = {
+    "builtins": "classmethod property staticmethod",
+    "dataclasses": "field",
+    "enum": "auto",
+    "pathlib": "Path",
+    "pydantic": "ConfigDict Field field_validator model_validator",
+}
+
 Dotted = tuple[str, ...]
+_Test = Callable[[ast.expr], bool]
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,10 @@ class Statement:
     uses: frozenset[Dotted]
     imports: tuple[Import, ...]
     inert: bool
+    restless: bool
+    """Whether defining it runs other code, in a default or the body of a class, say."""
+    strings: frozenset[str]
+    """Its text constants. In an f-string, `*` stands for each value."""
 
 
 @functools.lru_cache(maxsize=256)
@@ -55,12 +69,19 @@ def parse(source: bytes, file: Path) -> tuple[Statement, ...]:
         node.name: ("", "") for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)
     }
 
-    def harmless(node: ast.expr) -> bool:
+    def among(tables: Iterable[dict[str, str]], node: ast.expr) -> bool:
         first, *rest = _dotted(node.func if isinstance(node, ast.Call) else node) or ("",)
         path = (*origins.get(first, ("builtins", first)), *rest)
-        return path[-1] in _HARMLESS.get(path[0], "").split()
+        return any(path[-1] in table.get(path[0], "").split() for table in tables)
 
-    return tuple(_statement(node, harmless) for node in body)
+    harmless = functools.partial(among, [_HARMLESS])
+    calm = functools.partial(among, [_HARMLESS, _DECLARATIVE])
+    return tuple(_statement(node, harmless, calm) for node in body)
+
+
+def spelled_whole(source: bytes, file: Path) -> str:
+    """All that a file says, as a script too, without its comments, docstrings and layout."""
+    return _describe(ast.parse(source, str(file)).body, set(), [])
 
 
 def _top_level(body: Iterable[ast.stmt]) -> Iterator[ast.stmt]:
@@ -80,7 +101,7 @@ def _top_level(body: Iterable[ast.stmt]) -> Iterator[ast.stmt]:
                 yield node
 
 
-def _statement(node: ast.stmt, harmless: Callable[[ast.expr], bool]) -> Statement:
+def _statement(node: ast.stmt, harmless: _Test, calm: _Test) -> Statement:
     uses: set[Dotted] = set()
     imports: list[Import] = []
     text = _describe(node, uses, imports)
@@ -109,7 +130,40 @@ def _statement(node: ast.stmt, harmless: Callable[[ast.expr], bool]) -> Statemen
             inert = all(
                 harmless(call) and "out" not in (k.arg for k in call.keywords) for call in calls
             )
-    return Statement(text, frozenset(defines), frozenset(uses), tuple(imports), inert)
+    restless, strings = _is_restless(node, calm), frozenset(_strings(node))
+    return Statement(
+        text, frozenset(defines), frozenset(uses), tuple(imports), inert, restless, strings
+    )
+
+
+def _is_restless(node: ast.AST, calm: _Test) -> bool:
+    parts = list(ast.iter_child_nodes(node))
+    match node:
+        case ast.FunctionDef() if all(map(calm, node.decorator_list)):
+            parts = [node.args, *node.decorator_list]
+        case ast.Lambda():
+            parts = [node.args]
+        case ast.Call() if not calm(node):
+            return True
+        case ast.Call(func=ast.Attribute(attr="exp" | "log" | "sqrt"), args=[_, _]):
+            return True  # NumPy writes into a second argument.
+        case ast.Attribute(ctx=ast.Store()) | ast.Subscript(ctx=ast.Store()):
+            return True
+        case ast.FunctionDef() | ast.NamedExpr() | ast.AugAssign() | ast.Global() | ast.Delete():
+            return True
+    return any(_is_restless(part, calm) for part in parts)
+
+
+def _strings(node: ast.AST) -> Iterator[str]:
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
+    elif isinstance(node, ast.Constant) and isinstance(node.value, bytes):
+        yield node.value.decode(errors="replace")
+    elif isinstance(node, ast.JoinedStr):
+        yield "".join(str(p.value) if isinstance(p, ast.Constant) else "*" for p in node.values)
+    if not _is_prose(node):
+        for part in ast.iter_child_nodes(node):
+            yield from _strings(part)
 
 
 def _is_prose(node: object) -> bool:

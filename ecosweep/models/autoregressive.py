@@ -2,6 +2,8 @@
 
     W(t + 1) = A + (I + B) W(t) + E(t)
 
+What a MAR(1) fit calls B is I + B here.
+
 Each subcommunity draws its own interactions about the module's. Nothing is redrawn: `feasible` only
 says whether all mean densities are positive, and being linear, a run may pass below zero. It starts
 at those means, and all its steps count. A process that is not `stationary` has no moments: it is
@@ -46,7 +48,9 @@ _ENTRIES_AT_ONCE = 2**15  # Matrices are multiplied fastest while they stay in t
 
 class Parameters(Linked):
     B: tuple[tuple[float, ...], ...] = Field(
-        FOOD_WEB, description="the module's interactions: column k acts on row i"
+        FOOD_WEB,
+        description="the module's interactions: column k acts on row i. "
+        "This is the B of a MAR(1) fit minus the identity",
     )
     A: tuple[float, ...] = Field((100.0, 10.0, 1.0), description="the module's constant inputs")
     roles: tuple[str, ...] = Field(

@@ -6,7 +6,10 @@ from support.cubes import make_cube, varied_cube
 from ecosweep.analysis.panels import is_log_spaced
 from ecosweep.analysis.picture import draw_picture
 from ecosweep.analysis.style import render
+from ecosweep.contract import Status
 from ecosweep.errors import InputError
+from ecosweep.sweep.store.failures import Fate
+from ecosweep.sweep.store.layout import flags
 
 pytestmark = pytest.mark.filterwarnings("error")
 rng = np.random.default_rng(0)
@@ -163,3 +166,12 @@ def test_only_geometric_spacing_is_logarithmic():
 def test_an_impossible_plot_is_explained(plot, message):
     with pytest.raises(InputError, match=message):
         drawn(varied_cube(), **plot)
+
+
+@pytest.mark.parametrize("outputs", [["y"], []])
+def test_a_picture_says_how_many_replicates_gave_no_result(outputs):
+    cube = make_cube({"k": [1, 2]}, {"y": [[1, np.nan], [np.nan, 2]]}, status=[[0, 5], [7, 0]])
+    cube["status"].attrs.update(flags([*Status, *Fate]))
+    draw_picture(figure := Figure(), cube[[*outputs, "status"]], {})
+    text = " ".join(f"{figure.get_suptitle()} {figure.get_supxlabel()}".split())
+    assert "2 of 4 replicates gave no result (1 failed, 1 timed out)" in text

@@ -1,14 +1,18 @@
 """Kills, damage, a full disk and rival runs all end in the cube of a clean run."""
 
+import json
 import os
 import resource
 import shutil
 import signal
 import subprocess
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import psutil
 import pytest
+from support.failing import FAILING, SWEEP, assert_only_the_bad_are_lost, statuses
 from support.serial import clean, compute
 from support.study import assert_same_bits, is_running, pairs_in, wait_until
 
@@ -184,19 +188,43 @@ def test_two_runs_on_one_store_at_once_both_succeed_without_a_warning(study):
     assert_same_bits(study.cube("walk"), clean(file))
 
 
-def test_a_failing_function_is_named_with_its_cell_and_costs_only_the_rest(study):
+def test_a_failing_function_is_named_with_its_cell_and_costs_only_the_rest(study, monkeypatch):
     study.write_walk()
-    study.write("fail", "")
-    failing = 'if x == 3 and hold.with_name("fail").exists():\n        1 / 0\n    path ='
+    monkeypatch.setenv("BROKEN", "1")
+    failing = 'if x == 3 and os.getenv("BROKEN"):\n        1 / 0\n    path ='
     study.edit("walk.py", "path =", failing)
     output = study.run(*DRIVERS["snakemake"], "--keep-going", code=1)
     assert "walk.py:walk at x=3.0, steps=5, replicate 0 failed" in output
-    assert "line 9, in walk\n    1 / 0" in output
+    assert "line 10, in walk\n    1 / 0" in output
     kept = study.chunks()
     assert {x for x, _ in pairs_in(kept, "x")} == {0, 1, 2}
-    (study.sweeps / "fail").unlink()
+    monkeypatch.delenv("BROKEN")
     study.run(*DRIVERS["snakemake"])
     assert_recovered(study, kept)
+
+
+def test_recorded_failures_are_counted_wherever_the_values_are_shown(study, monkeypatch):
+    study.write(
+        "model.py",
+        FAILING.replace("k == 1 and", 'os.popen("echo $BAD").read(1) == "1" == str(k) and'),
+    )
+    keys = {"model": "model.py:f", "resources": {"time": 0.01}, **SWEEP}
+    file = study.write("bad.yaml", json.dumps(keys))
+    study.configure(sweeps="bad")
+
+    def check(output):
+        counts = Counter(statuses(study.cube("bad")))
+        assert f"{40 - counts['ok']} of 40 replicates gave no result" in output[-600:]
+        table = pd.read_csv(study.results / "tables/bad.csv").groupby("output")["count"].sum()
+        assert (table["u"], table["status_failed"]) == (counts["ok"], counts["failed"])
+        return counts
+
+    monkeypatch.setenv("BAD", "1")
+    assert check(study.snakemake())["failed"]
+    assert_only_the_bad_are_lost(study.cube("bad"), file, study.results)
+    monkeypatch.setenv("BAD", "0")
+    assert not check(study.run("ecosweep", "run", file, "--retry-failed"))["failed"]
+    assert "Nothing to be done" in study.snakemake()
 
 
 def test_rivals_that_publish_one_folder_leave_one_whole_version(tmp_path):

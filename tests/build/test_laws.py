@@ -4,6 +4,7 @@ import itertools
 import json
 import shutil
 
+import pandas as pd
 import pytest
 from support.serial import clean
 from support.study import assert_same_bits, pairs_in
@@ -125,6 +126,7 @@ def test_a_plot_edit_only_redraws(study):
 def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(study):
     study.write("helper.py", "def scale():\n    return 2")
     study.write("data.txt", "10")
+    study.write("data.more", "0")
     study.write(
         "mine.py",
         """
@@ -135,7 +137,7 @@ def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(stu
             return {"y": 1 * scale()}
 
         def reads(rng, file: Path):
-            return {"y": float(file.read_text())}
+            return {"y": float(file.read_text()) + float(file.with_suffix(".more").read_text())}
         """,
     )
     study.write("scaled.yaml", "model: mine.py:scaled")
@@ -143,8 +145,8 @@ def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(stu
 
     def recomputed():
         before = study.chunks()
-        study.snakemake(*cubes("scaled", "reads"))
-        values = study.cube("scaled").y.item(), study.cube("reads").y.item()
+        study.snakemake(*(tables := ("results/tables/scaled.csv", "results/tables/reads.csv")))
+        values = tuple(pd.read_csv(study.folder / table)["mean"][0] for table in tables)
         return {path.name.split("-")[0] for path in study.chunks() - before}, values
 
     assert recomputed() == ({"scaled", "reads"}, (2, 10))
@@ -154,9 +156,10 @@ def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(stu
     study.edit("helper.py", "return 2", "return 3")
     assert recomputed() == ({"scaled"}, (3, 10))
     study.edit("mine.py", "1 * scale", "2 * scale")
-    assert recomputed() == ({"scaled"}, (6, 10))
     study.write("data.txt", "11")
-    assert recomputed() == ({"reads"}, (6, 11))
+    assert recomputed() == ({"scaled", "reads"}, (6, 11))
+    study.write("data.more", "1")
+    assert recomputed() == ({"reads"}, (6, 12))
 
 
 def test_a_cube_left_by_the_command_line_is_reused_if_right_and_replaced_if_not(study):

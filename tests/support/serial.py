@@ -1,30 +1,46 @@
-"""Sweeps computed in this process, one chunk after another, with no cluster and no picture."""
+"""Sweeps computed from this process, one chunk after another, with no cluster and no picture."""
 
-import itertools
 import tempfile
+import threading
 from pathlib import Path
 
 import xarray as xr
 
+from ecosweep.build import cubes
+from ecosweep.build.results import Results
+from ecosweep.sweep.cluster.settings import Local
+from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep_file import read_sweep
-from ecosweep.sweep.store.store import Store
-from ecosweep.sweep.work.assemble import assemble
+from ecosweep.sweep.store.publish import staged
 from ecosweep.sweep.work.compute import compute_chunk
 from ecosweep.sweep.work.plan import plan
 
-_numbers = itertools.count()
+ONE_AT_A_TIME = threading.Lock()
 
 
-def compute(source, folder, chunk_seconds=None):
-    """The cube, with the number of pairs that were computed for it as `encoding["computed"]`."""
-    sweep = read_sweep(source)
-    work = plan([sweep], Store(folder / "store"), 1, chunk_seconds)
+class InPlace(Workers):
+    def __init__(self):
+        super().__init__(Local(), 0, Path())
+        self.count = 1
+
+    def run(self, what, function, *args):
+        with ONE_AT_A_TIME:
+            return function(*args)
+
+
+def compute(source, folder, chunk_seconds=None, retry_failed=False):
+    """The cube. Its `encoding` has the number of pairs `computed` for it, and any `remarks`."""
+    sweep, results = read_sweep(source), Results(folder)
+    plans = [work := plan([sweep], results.store(), 1, chunk_seconds, retry_failed=retry_failed)]
     for path, recipe in work.recipes.items():
         compute_chunk(recipe, path)
-    path = folder / f"{next(_numbers)}.zarr"
-    assemble(sweep, work.chunks(sweep.name), path)
-    cube = xr.open_zarr(path, chunks=None).load()
-    cube.encoding["computed"] = work.missing(sweep.name)
+    if not cubes.is_current(sweep, work, results):
+        plans = cubes.settle(sweep, work, results, InPlace())
+        with staged(results.cube(sweep.name)) as draft:
+            cubes.draft(sweep, plans[-1], results, draft)
+    cube = xr.open_zarr(results.cube(sweep.name), chunks=None).load()
+    cube.encoding["computed"] = sum(each.missing(sweep.name) for each in plans)
+    cube.encoding["remarks"] = " ".join(cubes.remarks(sweep, results))
     return cube
 
 

@@ -17,13 +17,15 @@ from ecosweep.build.scaffold import create_workflow
 
 BIN = Path(sys.executable).parent
 
-# A model for tests of faults. While a file `hold` exists, cells from its number on wait for it.
+# A model for tests of faults. While the file `hold` has a number, cells from that one on wait.
+# Opened for appending, it is the model's own, and so no input.
 WALK = """
     import os, pathlib, time
 
     def walk(rng, x: float = 0, steps: int = 5):
         hold = pathlib.Path(__file__).with_name("hold")
-        while hold.exists() and x >= float(hold.read_text() or 0):
+        hold.open("a").close()
+        while x >= float(hold.read_text() or "inf"):
             hold.with_name(f"held.{os.getpid()}").touch()
             time.sleep(0.05)
         path = x + rng.normal(size=steps).cumsum()
@@ -93,7 +95,7 @@ class Study:
         return [int(file.suffix[1:]) for file in self.sweeps.glob("held.*")]
 
     def release(self):
-        (self.sweeps / "hold").unlink()
+        self.write("hold", "")
 
     def start(self, program, *arguments, **options):
         log = self.folder.parent / f"output.{len(self.started)}"

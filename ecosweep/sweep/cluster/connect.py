@@ -13,9 +13,9 @@ import dask
 from distributed import Client, LocalCluster, Security
 
 from ecosweep.errors import EcosweepError
-from ecosweep.sweep.cluster.head_start import START_METHOD, WORKER_ENVIRONMENT
+from ecosweep.sweep.cluster.head_start import START_METHOD
 from ecosweep.sweep.cluster.settings import External, Local
-from ecosweep.sweep.code.blas import environment
+from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT, environment
 
 logger = logging.getLogger("ecosweep")
 LOOPBACK = "127.0.0.1"
@@ -33,7 +33,7 @@ def local_client(settings: Local, workers: int) -> Iterator[Client]:
     with (
         dask_settings(settings.dashboard),
         dask.config.set(starting),
-        environment(WORKER_ENVIRONMENT),
+        environment(MODEL_ENVIRONMENT),
         _main_left_alone(),
         LocalCluster(
             n_workers=workers,

@@ -7,12 +7,10 @@ import multiprocessing
 import sys
 from collections.abc import Iterable
 
-from ecosweep.sweep.code.blas import ONE_THREAD, environment
+from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT, environment
 
 START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
 """The system libraries of macOS do not survive a fork."""
-WORKER_ENVIRONMENT = {**ONE_THREAD, "PYTHONHASHSEED": "6640"}
-"""With Dask's usual hash seed, a set of names has one order in every worker."""
 _OWN_MODULES = {"PYTHONSAFEPATH": "1"}
 """Keeps a user's `random.py` in the current folder from standing in for Python's."""
 
@@ -26,5 +24,5 @@ def head_start(modules: Iterable[str] = ()) -> None:
         with environment({"PYTHONWARNINGS": "ignore", **_OWN_MODULES}):
             resource_tracker.ensure_running()
         multiprocessing.set_forkserver_preload([f"{__package__}.preload", *modules])
-        with environment(WORKER_ENVIRONMENT | _OWN_MODULES):
+        with environment(MODEL_ENVIRONMENT | _OWN_MODULES):
             forkserver.ensure_running()

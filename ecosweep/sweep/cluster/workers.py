@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
+import datetime
 import importlib
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 logger = logging.getLogger("ecosweep")
 _POLL_SECONDS = 0.2
+QUIET_SECONDS = 60.0
 _NOTICES = "ecosweep"
 
 
@@ -56,6 +59,7 @@ class Workers:
         self._starting, self._counting = threading.Lock(), threading.Lock()
         self._stack = contextlib.ExitStack()
         self._said: set[str] = set()
+        self._heard, self._patience = time.monotonic(), QUIET_SECONDS
         if count:  # Imported here, as threads that do it together can see a package half made.
             if isinstance(cluster, Local):
                 head_start(modules)
@@ -76,7 +80,7 @@ class Workers:
         from distributed import KilledWorker
 
         client = self._connect()
-        done = threading.Event()
+        done, began = threading.Event(), time.monotonic()
         future = client.submit(_task, function, _Opaque(args), pure=False)
         future.add_done_callback(lambda _: done.set())
         with self._counting:
@@ -84,11 +88,12 @@ class Workers:
         try:
             while not done.wait(_POLL_SECONDS):
                 self.check()
+                self._break_silence(what, began)
             outcome = future.result()
         except KilledWorker:
             raise EcosweepError(
-                f"{what} was tried on several workers, and each died: from a crash in compiled "
-                "code, a lack of memory, or a walltime shorter than the chunk."
+                f"Several workers tried {what}, and each died: from a lack of memory, or a "
+                "walltime shorter than the chunk."
             ) from None
         except concurrent.futures.CancelledError as error:
             self.check()
@@ -98,9 +103,15 @@ class Workers:
             with self._counting:
                 self._waiting -= 1
                 self._finished += 1
+                self._heard = time.monotonic()
         if isinstance(outcome, EcosweepError):
             raise outcome
         return outcome
+
+    def run_nearby(self, what: str, function: Callable[..., Result], *args: Any) -> Result:
+        """As `run`, but for a small job that is not worth starting local workers for."""
+        elsewhere = self.count and (self.running_here or not isinstance(self.cluster, Local))
+        return self.run(what, function, *args) if elsewhere else function(*args)
 
     def fail(self, reason: EcosweepError) -> None:
         """Make every `run` raise, now and later."""
@@ -115,6 +126,15 @@ class Workers:
         self.fail(stopping.Stopped())
         with self._starting:
             self._stack.close()
+
+    def _break_silence(self, what: str, began: float) -> None:
+        with self._counting:
+            now = time.monotonic()
+            if now - max(self._heard, began) > self._patience:
+                self._heard, self._patience = now, 2 * self._patience
+                others = f", and {self._waiting - 1} more" * (self._waiting > 1)
+                waited = datetime.timedelta(seconds=round(now - began))
+                logger.info(f"Still waiting after {waited} for {what}{others}.")
 
     def _connect(self) -> Client:
         with self._starting:
@@ -147,6 +167,7 @@ class Workers:
 
     def _say(self, event: tuple[float, tuple[int, str]]) -> None:
         level, message = event[1]
+        self._heard = time.monotonic()
         if message not in self._said:
             self._said.add(message)
             logger.log(level, message)

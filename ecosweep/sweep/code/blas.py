@@ -11,6 +11,8 @@ from collections.abc import Iterator, Mapping
 from threadpoolctl import threadpool_limits
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+MODEL_ENVIRONMENT = {**ONE_THREAD, "PYTHONHASHSEED": "6640"}
+"""With Dask's usual hash seed, a set of names has one order wherever a model runs."""
 _lock = threading.Lock()
 _undo = contextlib.ExitStack()
 _tasks = 0

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import secrets
 import threading
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -18,8 +19,9 @@ from ecosweep.errors import EcosweepError, InputError, Place, suggest
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint, reach
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
-from ecosweep.sweep.code.function import as_model
-from ecosweep.sweep.code.user_code import UserCode, local_folders, users_traceback
+from ecosweep.sweep.code.calling.function import as_model
+from ecosweep.sweep.code.source import Source
+from ecosweep.sweep.code.user_code import Observer, UserCode, local_folders, users_traceback
 from ecosweep.sweep.store.layout import DTYPES, RESERVED
 from ecosweep.sweep.store.store import family
 from ecosweep.sweep.store.values import anchored
@@ -29,28 +31,45 @@ _IMPORTING = threading.Lock()
 
 
 class ModelRef(NamedTuple):
-    """All that another process needs in order to load the same code."""
+    """All that another process needs in order to load the same code, or to speak of it."""
 
     name: str
     fingerprint: str
+    title: str
+    """As a sweep file names it."""
+    parameters: tuple[str, ...]
     file: Path | None = None
+    """Of a user's model, as is all that follows."""
+    exact: str = ""
     search: tuple[str, ...] = ()
+    ran: tuple[Path, ...] = ()
+    cwd: str = ""
+    reads_clock: bool = False
+    reading: str = ""
+    """Differs each time that the file is read, so that no process serves two runs."""
 
     @property
     def family(self) -> str:
         return family(self.name, self.fingerprint)
+
+    def source(self) -> Source:
+        """As it is now."""
+        assert self.file is not None
+        found = reach(self.file, self.name, self.search, self.ran, strict=True)
+        return Source(found, self.search, self.ran)
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedModel:
     ref: ModelRef
     declaration: Model
-    title: str
-    """As a sweep file names it."""
     defaults: dict[str, Any]
     code: UserCode | None = None
-    files: frozenset[Path] = frozenset()
-    """Those that a user's fingerprint covers."""
+    source: Source | None = None
+
+    @property
+    def title(self) -> str:
+        return self.ref.title
 
     @property
     def modules(self) -> list[str]:
@@ -87,46 +106,40 @@ def find_model(node: Node, folder: Path) -> LoadedModel:
     file = folder / os.path.expanduser(written)
     if not os.path.isfile(file) or file.suffix != ".py":
         raise node.place.error(f"there is no Python file {file}.")
-    return _load(file.resolve(), name, tuple(local_folders()), written, node.place)
+    return _load(UserCode(file.resolve(), local_folders()), name, written, node.place)
 
 
 @functools.cache
 def builtin(name: str) -> LoadedModel:
-    ref = ModelRef(name, fingerprint(PACKAGE / "models" / f"{name}.py"))
+    code = fingerprint(PACKAGE / "models" / f"{name}.py")
     with _IMPORTING:
         model = models.builtin(name)
-    return LoadedModel(ref, model, name, _defaults(model, PACKAGE))
+    ref = ModelRef(name, code, name, tuple(model.parameters.model_fields))
+    return LoadedModel(ref, model, _defaults(model, PACKAGE))
 
 
-_resolved: dict[Path, dict[str, LoadedModel]] = {}
-
-
-def resolve(ref: ModelRef) -> LoadedModel:
+def resolve(ref: ModelRef, observer: Observer | None = None) -> LoadedModel:
     """The model that a run was planned with. Fails if this process would run any other code."""
     if ref.file is None:
         model = builtin(ref.name)
     else:
-        known = _resolved.setdefault(ref.file, {})
-        old = known.get(ref.name)
-        if (
-            old is None
-            or old.ref.fingerprint != ref.fingerprint
-            or (old.code and old.code.edited())
-        ):
-            place = Place(str(ref.file))
-            known[ref.name] = _load(ref.file, ref.name, ref.search, ref.file.name, place)
-        model = known[ref.name]
-    if model.ref.fingerprint != ref.fingerprint:
-        raise EcosweepError(
-            f"The code of {model.title} is not what this run was planned with: it has been edited, "
-            "or a worker has another version. Run again, after restarting any cluster or Python "
-            "session of your own."
-        )
+        code = UserCode(ref.file, ref.search, observer)
+        model = _load(code, ref.name, ref.title.rpartition(":")[0], Place(str(ref.file)))
+    if (model.ref.fingerprint, model.ref.exact) != (ref.fingerprint, ref.exact):
+        raise not_as_planned(ref)
     return model
 
 
-def _load(file: Path, name: str, search: tuple[str, ...], title: str, place: Place) -> LoadedModel:
-    code = UserCode(file, search)
+def not_as_planned(ref: ModelRef) -> EcosweepError:
+    return EcosweepError(
+        f"The code of {ref.title} is not what this run was planned with: it has been edited, or a "
+        "worker has another version. Run again, after restarting any cluster or Python session of "
+        "your own."
+    )
+
+
+def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
+    file = code.file
     try:
         names = vars(code.load())
         if not (callable(found := names.get(name)) or isinstance(found, Model)):
@@ -143,11 +156,22 @@ def _load(file: Path, name: str, search: tuple[str, ...], title: str, place: Pla
         raise place.error(f"{title} cannot be loaded.\n{users_traceback(error)}") from None
     if taken := RESERVED.intersection(model.parameters.model_fields):
         raise place.error(f'{name} cannot have a parameter "{min(taken)}": cubes use that name.')
-    digest, files = reach(file, name, code.search, code.sources)
-    ref = ModelRef(name, digest, file, tuple(code.search))
+    ref = ModelRef(
+        name,
+        reach(file, name, code.search, code.sources).digest,
+        f"{title}:{name}",
+        tuple(model.parameters.model_fields),
+        file,
+        search=tuple(code.search),
+        ran=tuple(code.sources),
+        cwd=str(Path.cwd()),
+        reading=secrets.token_hex(8),
+    )
+    source = ref.source()
     if code.edited():
         raise place.error(f"{title} changed while it was being read. Run again.")
-    return LoadedModel(ref, model, f"{title}:{name}", defaults, code, files)
+    ref = ref._replace(exact=source.exact, reads_clock=source.reads_clock)
+    return LoadedModel(ref, model, defaults, code, source)
 
 
 def _defaults(model: Model, folder: Path) -> dict[str, Any]:

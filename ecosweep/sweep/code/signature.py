@@ -15,9 +15,16 @@ from types import UnionType
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, create_model
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    create_model,
+)
 
-from ecosweep.contract import InputFile, ModelParameters
+from ecosweep.contract import ModelParameters, locate
 from ecosweep.errors import Place
 from ecosweep.inputs.fields import int_if_whole
 from ecosweep.sweep.store.values import plain
@@ -27,6 +34,7 @@ _FLAGS = {
     **dict.fromkeys(("false", "False", "FALSE", "no", "No"), False),  # NO is Norway.
 }
 _NOT_TEXT = re.compile(r"T|F|NA|-?Inf|c\(.*|-?[\d.]+([,: ]+-?[\d.]+)+")
+_SPREADSHEET_ERROR = re.compile(r"#[^a-z]*[!?]|#N[/.]?[ABDV]|#{3,}|Err:5\d\d")
 _SCALARS = {np.bool_: bool, np.integer: int, np.floating: float}
 
 
@@ -53,6 +61,12 @@ def declare(function: Callable[..., Any], name: str, place: Place) -> type[Model
 def leaves_numbers_open(declared: type[ModelParameters], name: str) -> bool:
     """Whether a parameter takes whole numbers as `int` and others as `float`."""
     return declared.model_fields[name].annotation in (Any, int | float)
+
+
+def leaves_type_open(declared: type[ModelParameters], name: str) -> bool:
+    """Whether a parameter takes anything, for want of an annotation and of a telling default."""
+    kind = declared.model_fields[name].annotation
+    return kind is Any or _readable(Any) in typing.get_args(kind)
 
 
 def _field(argument: inspect.Parameter, place: Place) -> tuple[Any, Any]:
@@ -100,7 +114,7 @@ def _readable(kind: Any) -> Any:
     """The annotation, with each `Path` in it an input file and each array readable from a list."""
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if kind is Path:
-        return InputFile
+        return Annotated[Path, AfterValidator(_file_or_folder)]
     if kind in (Any, list, tuple, dict):
         return Annotated[kind, BeforeValidator(_guess)]
     if np.ndarray in (kind, origin):
@@ -121,6 +135,13 @@ def _readable(kind: Any) -> Any:
     return kind
 
 
+def _file_or_folder(path: Path, info: ValidationInfo) -> Path:
+    found = locate(path, info)
+    if not (found.is_file() or found.is_dir()) or not path.parts:
+        raise ValueError(f"there is no file or folder {found}")
+    return found
+
+
 def _plain_form(value: Any) -> Any:
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, list | tuple):
@@ -136,6 +157,8 @@ def _guess(value: Any) -> Any:
         return list(map(_guess, value))
     if isinstance(value, dict):
         return {key: _guess(item) for key, item in value.items()}
+    if isinstance(value, str) and _SPREADSHEET_ERROR.fullmatch(value):
+        raise ValueError("that is a spreadsheet's error. Mend the formula that gave it")
     if isinstance(value, str) and _NOT_TEXT.fullmatch(value):
         raise ValueError("it would be taken for text. If that is meant, annotate it `: str`")
     return _FLAGS.get(value, value) if isinstance(value, str) else value

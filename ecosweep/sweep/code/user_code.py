@@ -6,6 +6,7 @@ another, or with the `helpers.py` of another study.
 """
 
 import contextlib
+import functools
 import importlib
 import importlib.util
 import os
@@ -17,26 +18,32 @@ from collections.abc import Iterator, Sequence
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 from ecosweep.errors import Place
 from ecosweep.fingerprint.reach import PACKAGE, is_local
-from ecosweep.sweep.code.reads import reads
 
 _LOCK = threading.RLock()
 _importing: list[Path] = []
 
 
+class Observer(Protocol):
+    def ran(self, module: ModuleType, file: Path, text: bytes) -> None: ...
+
+    def not_found(self, name: str) -> None: ...
+
+
 class UserCode:
     """A user's file and the local modules that it imports, visible only while `active`."""
 
-    def __init__(self, file: Path, search: Sequence[str]) -> None:
-        self.file = file
+    def __init__(self, file: Path, search: Sequence[str], observer: Observer | None = None) -> None:
+        self.file, self.observer = file, observer
         self.search = list(dict.fromkeys([str(file.parent), *search]))
         """The folders that its local imports come from."""
         self.modules: dict[str, ModuleType] = {}
         self.sources: dict[Path, bytes] = {}
-        """Each file that was executed, or read while importing, as it was then."""
+        """Each file that was executed, as it was then."""
+        self._cwd = str(Path.cwd())
         self._compiled: tempfile.TemporaryDirectory[str] | None = None
 
     def load(self) -> ModuleType:
@@ -54,9 +61,7 @@ class UserCode:
             _importing.append(self.file)
             try:
                 importlib.invalidate_caches()
-                with reads() as read:
-                    loader.exec_module(module)
-                self.sources |= {file: file.read_bytes() for file in read - self.sources.keys()}
+                loader.exec_module(module)
             finally:
                 _importing.clear()
             self.search = list(dict.fromkeys([*self.search, *local_folders()]))
@@ -70,11 +75,13 @@ class UserCode:
         with _LOCK, contextlib.ExitStack() as self._undo:
             path, others = sys.path[:], _remove_local_modules()
             sys.modules.update(self.modules)
+            cwd = _go_to(self._cwd)
             sys.path[:0] = self.search
             sys.meta_path.insert(0, self)
             try:
                 yield
             finally:
+                self._cwd = _go_to(cwd)
                 sys.meta_path.remove(self)
                 sys.path[:] = path
                 self.modules.update(_remove_local_modules())
@@ -90,11 +97,13 @@ class UserCode:
             root = Path(spec.origin).parents[bool(spec.submodule_search_locations)]
             if path is None and str(root) not in self.search:
                 self.search.append(str(root))
+        if self.observer and spec is None and path is None:
+            self.observer.not_found(name)
         return spec
 
     def executes(self, file: Path, source: bytes) -> None:
         self.sources[file] = source
-        if b"numba" in source:
+        if b"numba" in source and not self.observer:  # A watched process has seen to it.
             # Numba's `cache=True` misses edits to a callee in another file: start it empty.
             from numba import config
 
@@ -108,10 +117,23 @@ class _SourceLoader(SourceFileLoader):
         super().__init__(name, path)
         self.owner = owner
 
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        if self.owner.observer:
+            file = Path(self.path).resolve()
+            self.owner.observer.ran(module, file, self.owner.sources[file])
+
     def get_code(self, fullname: str) -> CodeType:
         source = self.get_data(self.path)
         self.owner.executes(Path(self.path).resolve(), source)
         return self.source_to_code(source, self.path)
+
+
+def _go_to(folder: str) -> str:
+    """Returns the folder that was current: many a script begins with `os.chdir`."""
+    if (before := str(Path.cwd())) != folder:
+        os.chdir(folder)
+    return before
 
 
 def local_folders() -> list[str]:
@@ -131,7 +153,12 @@ def users_traceback(error: BaseException) -> str:
 def _is_users(name: str, file: object) -> bool:
     if name.partition(".")[0] in ("__main__", "__mp_main__", PACKAGE.name):
         return False
-    return isinstance(file, str) and file.endswith(".py") and is_local(Path(file))
+    return isinstance(file, str) and _is_local_source(file)
+
+
+@functools.cache
+def _is_local_source(file: str) -> bool:
+    return file.endswith(".py") and is_local(Path(file))
 
 
 def _remove_local_modules() -> dict[str, ModuleType]:

@@ -1,24 +1,21 @@
-"""Warnings of values in a sweep file that are valid, but may not do what was meant."""
+"""Values in a sweep file that fit their types, but may not do what was meant."""
 
 import itertools
-import os
+import re
 import warnings
-from pathlib import Path
 from typing import Any
 
 from ecosweep.contract import ModelParameters
 from ecosweep.errors import InputWarning, Place
 from ecosweep.inputs.document import Node, Scalar
-from ecosweep.sweep.code.signature import leaves_numbers_open
+from ecosweep.sweep.code.signature import leaves_numbers_open, leaves_type_open
+
+_MISSING = re.compile(r"(?i)n\.?/?[ad]\.?|nan|-?inf(inity)?|null|missing|error|tbd")
+_NAME = re.compile(r"[^\W\d][\w .()/+-]*")
 
 
-def about_value(
-    declared: type[ModelParameters], name: str, node: Node, value: Any, folder: Path
-) -> None:
+def about_value(declared: type[ModelParameters], name: str, node: Node, value: Any) -> None:
     """For a user's own model, whose annotations may say too little."""
-    if isinstance(value, str) and any(os.path.isfile(base / value) for base in (folder, Path())):
-        cause = f"{name} names a file, whose edits are noticed only if it is annotated `: Path`."
-        _warn(node.place, cause)
     pointed = isinstance(node, Scalar) and isinstance(node.value, str) and "." in node.value
     if pointed and type(value) is int and declared.model_fields[name].annotation is Any:
         _warn_of_integer(node.place, name, value)
@@ -39,6 +36,22 @@ def about_axis(
             f'"{pairs[0]}" is read as two values of {name}. For one, write '
             f"{pairs[0].replace(',', '.')}; to mean two, put a space after the comma.",
         )
+
+
+def about_text_among_numbers(
+    declared: type[ModelParameters], name: str, column: list[tuple[Node, Any]]
+) -> None:
+    """Where no type says otherwise, a name such as `auto` may be meant, and other text is not."""
+    numbers = any(type(value) in (int, float) for _, value in column)
+    if not numbers or not leaves_type_open(declared, name):
+        return
+    for node, value in column:
+        if isinstance(value, str) and not (isinstance(node, Scalar) and node.quoted):
+            cause = f'{name} is a number elsewhere, and here the text "{value}".'
+            way_out = f"If that is meant, annotate it `{name}: float | str`."
+            if _MISSING.fullmatch(value) or not _NAME.fullmatch(value):
+                raise node.place.error(f"{cause} {way_out}")
+            _warn(node.place, f"{cause} {way_out}")
 
 
 def _warn_of_integer(place: Place, name: str, value: int) -> None:

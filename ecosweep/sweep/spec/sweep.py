@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
@@ -15,8 +16,9 @@ from ecosweep import limits
 from ecosweep.errors import Place
 from ecosweep.inputs.fields import explain
 from ecosweep.sweep.code.loading import LoadedModel
+from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.formats import FORMAT_VERSION
-from ecosweep.sweep.store.values import Identities, digest, plain
+from ecosweep.sweep.store.values import Identities, describe, digest, plain
 
 Values = Mapping[str, Any]
 
@@ -62,6 +64,14 @@ class Sweep:
     resources: Resources
     places: Mapping[str, Place]
     """Where each parameter was set."""
+    depends: Mapping[str, Path | None] = field(default_factory=dict)
+    """As written: each file or folder, and each `$VARIABLE`, which has no path."""
+    policy: Policy = Policy()  # noqa: RUF009
+
+    @property
+    def supervised(self) -> bool:
+        """Whether its values may turn on more than their cells' keys."""
+        return self.model.code is not None or self.policy != Policy()
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -98,6 +108,9 @@ class Sweep:
             "replicates": self.replicates,
             "seed": self.seed,
             "paired": sorted(self.paired),
+            **({"depends": sorted(self.depends)} if self.depends else {}),
+            **({"on_error": "record"} if self.policy.record else {}),
+            **({"timeout": self.policy.timeout} if self.policy.timeout else {}),
         }
         return plain(document, self.folder)
 
@@ -106,9 +119,35 @@ class Sweep:
         return Identities()
 
     @cached_property
+    def code(self) -> str:
+        """The model's fingerprint, and with it whatever `depends` names."""
+        states = [
+            (name, self.identities(path) if path else os.environ.get(name[1:]))
+            for name, path in sorted(self.depends.items())
+        ]
+        fingerprint = self.model.ref.fingerprint
+        return digest(fingerprint, states) if states else fingerprint
+
+    @cached_property
     def cells(self) -> list[Cell]:
         """Every cell, checked, in the C order of `sizes`."""
         return list(self._cells(itertools.product(*self.axes.values())))
+
+    @cached_property
+    def by_key(self) -> dict[str, Cell]:
+        return {cell.key: cell for cell in self.cells}
+
+    def by_earlier_key(self, code: str, parameters: Collection[str]) -> dict[str, Cell]:
+        """The cells that other code could have had, which took only these parameters."""
+        spell, ref = self.identities, self.model.ref
+        defaults = {name: spell(value) for name, value in self.model.defaults.items()}
+        found = {}
+        for cell in self.cells:
+            spelled = sorted(zip(ref.parameters, map(spell, cell.values), strict=True))
+            if all(name in parameters or value == defaults.get(name) for name, value in spelled):
+                known = [(name, value) for name, value in spelled if name in parameters]
+                found[digest(ref.name, code, cell.stream, known)] = cell
+        return found
 
     @cached_property
     def cube_digest(self) -> str:
@@ -133,7 +172,7 @@ class Sweep:
             drawn = [(n, v) for n, v in spelled if n not in self.paired and v != defaults.get(n)]
             stream = digest(model.name, self.seed, drawn)
             yield Cell(
-                key=digest(self.model.ref.name, self.model.ref.fingerprint, stream, spelled),
+                key=digest(self.model.ref.name, self.code, stream, spelled),
                 stream=stream,
                 values=tuple(v.value if isinstance(v, Enum) else v for v in vars(p).values()),
                 seconds=self.resources.time or (model.cost(p) if model.cost else None),
@@ -149,7 +188,3 @@ class Sweep:
         place = next((self.places[word] for word in words if word in self.places), self.place)
         where = f"where {describe(plain(varying, self.folder))}, " if varying else ""
         raise place.error(where + cause + ("" if cause.endswith("?") else "."))
-
-
-def describe(values: Values) -> str:
-    return ", ".join(f"{name}={value}" for name, value in values.items())

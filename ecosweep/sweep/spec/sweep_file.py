@@ -1,14 +1,15 @@
 """Reads a sweep file, and checks all of it against the model's declaration."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from ecosweep import limits
 from ecosweep.errors import Place
@@ -17,19 +18,43 @@ from ecosweep.inputs.cases import read_cases
 from ecosweep.inputs.document import Items, Node, Pairs, Scalar, as_document, read_document
 from ecosweep.sweep.code.loading import LoadedModel, find_model
 from ecosweep.sweep.spec import doubts
+from ecosweep.sweep.spec.depends import read_depends
 from ecosweep.sweep.spec.ranges import read_range
 from ecosweep.sweep.spec.room import check_room
 from ecosweep.sweep.spec.sweep import Resources, Sweep
+from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.values import anchored, digest, plain
 
-KEYS = ("model", "axes", "cases", "fixed", "replicates", "seed", "paired", "plot", "resources")
+KEYS = (
+    "model",
+    "axes",
+    "cases",
+    "fixed",
+    "replicates",
+    "seed",
+    "paired",
+    "depends",
+    "on_error",
+    "timeout",
+    "plot",
+    "resources",
+)
 PLOT_KEYS = ("x", "y", "hue", "col", "row")
 
 
 class Counts(BaseModel):
     replicates: int = Field(1, ge=1, description="replicates of each cell")
     seed: int = Field(0, ge=0, description="another seed gives independent draws")
+
+
+class Handling(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    on_error: Literal["stop", "record"] = Field(
+        "stop", description="whether a replicate that fails stops the run, or is listed"
+    )
+    timeout: float | None = Field(None, gt=0, description="seconds for one replicate")
 
 
 def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> Sweep:
@@ -49,6 +74,7 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
 
     counts = fields.read_fields(Counts, {key: node[key] for key in Counts.model_fields}, folder)
     limits.REPLICATES.check(counts.replicates, node["replicates"].place)
+    handling = fields.read_fields(Handling, {k: node[k] for k in Handling.model_fields}, folder)
     hints = fields.entries(node["resources"], Resources.model_fields, "resources")
     reader = _Parameters(find_model(node["model"], folder), folder)
     fixed = reader.assignments(node["fixed"], "fixed")
@@ -71,6 +97,8 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         plot=reader.plot(node["plot"], axes, cases),
         resources=fields.read_fields(Resources, hints, folder),
         places=reader.places,
+        depends=read_depends(node["depends"], folder),
+        policy=Policy(handling.on_error == "record", handling.timeout),
     )
     check_room(ends, cells, store)
     sweep = replace(ends, axes={name: reader.values(name, axis) for name, axis in axes.items()})
@@ -105,7 +133,7 @@ class _Parameters:
         if value is None and name not in self.model.defaults:
             raise node.place.error(f"{name} cannot be blank.")
         if self.model.code:
-            doubts.about_value(self.declared, name, node, value, self.folder)
+            doubts.about_value(self.declared, name, node, value)
         if isinstance(value, float) and math.isnan(value):
             raise node.place.error(f"{name} cannot be NaN.")
         try:
@@ -132,10 +160,16 @@ class _Parameters:
         if isinstance(node, Scalar) and not fields.is_blank(node):
             node = _cases_file(self.folder / fields.as_text(node, "cases"), node.place)
         cases: dict[str, dict[str, Any]] = {}
+        columns: dict[str, list[tuple[Node, Any]]] = defaultdict(list)
         for key, case in fields.as_pairs(node, "cases"):
             if (name := str(key.value)) in cases:
                 raise key.error(f'there are two cases called "{name}".')
-            cases[name] = self.assignments(case, "cases")
+            nodes = self.claim(case, "cases")
+            cases[name] = {each: self.value(each, written) for each, written in nodes.items()}
+            for each, written in nodes.items():
+                columns[each].append((written, cases[name][each]))
+        for name, column in columns.items():
+            doubts.about_text_among_numbers(self.declared, name, column)
         return cases
 
     def axes(self, node: Node, fixed: Mapping[str, Any]) -> dict[str, _Axis]:
@@ -171,6 +205,8 @@ class _Parameters:
                 raise item.error(f"the axis {name} has the value {label} twice.")
             values[label] = value
         doubts.about_axis(self.declared, name, items, list(values.values()))
+        column = list(zip(items, values.values(), strict=True))
+        doubts.about_text_among_numbers(self.declared, name, column)
         return list(values.values())
 
     def require(self, given: set[str], cases: Mapping[str, Any], place: Place) -> None:

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,8 +18,10 @@ import numpy as np
 
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.store import formats, layout
-from ecosweep.sweep.store.layout import Layout
+from ecosweep.sweep.store.failures import Failure, Fate
+from ecosweep.sweep.store.layout import STATUS, Layout
 from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.trace import Trace
 
 if TYPE_CHECKING:
     import zarr
@@ -40,7 +43,7 @@ class Piece(NamedTuple):
     """The outputs of one cell for consecutive replicates."""
 
     row: int
-    columns: slice
+    replicates: range
     layout: Layout
     arrays: Mapping[str, np.ndarray]
 
@@ -55,16 +58,84 @@ class Chunk:
     stop: int
     layouts: list[Layout]
     versions: dict[str, str]
+    checksum: str = ""
+    code: str = ""
+    """What its cells' keys have of the code: the fingerprint, with any `depends`."""
+    parameters: frozenset[str] = frozenset()
+    failures: Sequence[Failure] = ()
+    trace: Trace | None = None
+    """Of a user's model, unless an earlier release stored it."""
+    adopted: Sequence[str] = ()
+    """The fingerprints under which its values were stored before, oldest first."""
 
     @classmethod
     def read(cls, path: Path) -> Chunk:
         with _checked(path), zipfile.ZipFile(path) as archive:
             attributes = json.loads(archive.read(".zattrs"))
             formats.refuse_newer(attributes, path)
-            start, stop = attributes["replicates"]
             layouts = list(map(layout.from_json, json.loads(attributes["layouts"])))
-            cells = attributes["cells"].split()
-            return cls(path, cells, start, stop, layouts, json.loads(attributes["versions"]))
+            arrays = {name.partition("/")[0] for name in archive.namelist() if "/" in name}
+            outputs = {
+                name
+                for each in layouts
+                for name in [*(v.name for v in each), *layout.own_dims(each)]
+            }
+            start, stop = attributes["replicates"]
+            return cls(
+                path,
+                attributes["cells"].split(),
+                start,
+                stop,
+                layouts,
+                versions=json.loads(attributes["versions"]),
+                checksum=archive.comment.decode(),
+                code=attributes.get("code", attributes["fingerprint"]),
+                parameters=frozenset(arrays - outputs - {"replicate", LAYOUT_INDEX}),
+                failures=list(map(Failure.from_json, json.loads(attributes.get("failures", "[]")))),
+                trace=Trace.from_json(json.loads(attributes.get("trace", "null"))),
+                adopted=attributes.get("adopted", "").split(),
+            )
+
+    def pieces(self, spans: Sequence[tuple[int, range]]) -> Iterator[Piece]:
+        """Some replicates of some rows, as the model gave them, in the order of `spans`."""
+        rows = np.unique([row for row, _ in spans])
+        held = np.unique(np.concatenate([np.array(each) for each in {span for _, span in spans}]))
+        merged = {variable.name: variable for variable in layout.merge(self.layouts)}
+        stored = {LAYOUT_INDEX: np.zeros((len(rows), len(held)), int)}
+        for name in [*merged, *[LAYOUT_INDEX] * (len(self.layouts) > 1)]:
+            with self.array(name) as array:
+                stored[name] = np.asarray(array.oindex[rows, held - self.start])
+        for row, span in spans:
+            at, first = np.searchsorted(rows, row), int(np.searchsorted(held, span.start))
+            index = stored[LAYOUT_INDEX][at, first : first + len(span)]
+            for low, high in pairwise([0, *(np.flatnonzero(np.diff(index)) + 1), len(span)]):
+                own, columns = self.layouts[index[low]], slice(first + low, first + high)
+                arrays = {
+                    v.name: layout.conform(stored[v.name][at, columns], merged[v.name], v)
+                    for v in own
+                }
+                yield Piece(
+                    row, span[low:high], own, {v.name: arrays[v.name].astype(v.dtype) for v in own}
+                )
+
+    def extract(self, rows: Sequence[int]) -> tuple[list[Piece], list[Failure]]:
+        """All that it holds of some rows, which are numbered anew."""
+        place = {row: number for number, row in enumerate(rows)}
+        failures = [f._replace(row=place[f.row]) for f in self.failures if f.row in place]
+        pieces = self.pieces([(row, range(self.start, self.stop)) for row in rows])
+        kept: list[Piece] = []
+        for piece in pieces:
+            piece, status = piece._replace(row=place[piece.row]), piece.arrays["status"]
+            if (status < min(Fate)).all():
+                kept.append(piece)
+            else:  # Then it has no output but its status, as some that did not fail may too.
+                kept += [
+                    Piece(
+                        piece.row, piece.replicates[i : i + 1], (STATUS,), {"status": status[[i]]}
+                    )
+                    for i in np.flatnonzero(status < min(Fate))
+                ]
+        return kept, failures
 
     def verify(self) -> None:
         """Compare every byte with the checksum, which is the archive's comment."""
@@ -96,9 +167,17 @@ def write_chunk(
     parameters: Mapping[str, Sequence[Any]],
     pieces: Sequence[Piece],
     attributes: Mapping[str, Any],
+    failures: Sequence[Failure] = (),
+    trace: Trace | None = None,
 ) -> None:
+    """Each replicate of each cell is among either `pieces` or `failures`."""
     import zarr
 
+    def place(piece: Piece) -> tuple[int, slice]:
+        first = piece.replicates.start - replicates.start
+        return piece.row, slice(first, first + len(piece.replicates))
+
+    pieces = [*pieces, *map(_stand_in, failures)]
     layouts = {each: i for i, each in enumerate(dict.fromkeys(piece.layout for piece in pieces))}
     merged = layout.merge(layouts)
     memory: dict[str, Any] = {}
@@ -107,32 +186,40 @@ def write_chunk(
         "cells": " ".join(cells),
         "replicates": [replicates.start, replicates.stop],
         "layouts": json.dumps(list(layouts)),
-        "versions": json.dumps(formats.versions()),
+        "versions": json.dumps(formats.versions() | (trace.libraries if trace else {})),
+        **({"failures": json.dumps(failures)} if failures else {}),
+        **({"trace": json.dumps(trace.to_json())} if trace else {}),
     }
     writer = formats.Writer(zarr.storage.MemoryStore(memory), header, _TILE)
     for name, values in parameters.items():
         writer.coordinate(name, "cell", values, name)
     writer.replicates(replicates.start, replicates.stop)
     sizes = {"cell": len(cells), "replicate": len(replicates)}
-    arrays = writer.outputs(merged, sizes)
+    arrays = writer.outputs(merged, sizes, may_fail=bool(failures))
     for target in merged:
         block = target.blank(*sizes.values())
         sources = {each: v for each in layouts for v in each if v.name == target.name}
         for piece in pieces:
             if source := sources.get(piece.layout):
                 rows = piece.arrays[target.name]
-                block[piece.row, piece.columns] = layout.conform(rows, source, target)
+                block[place(piece)] = layout.conform(rows, source, target)
         arrays[target.name][...] = block
     if len(layouts) > 1:
         index = np.zeros(tuple(sizes.values()), "<i4")
         for piece in pieces:
-            index[piece.row, piece.columns] = layouts[piece.layout]
+            index[place(piece)] = layouts[piece.layout]
         writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"})[...] = (
             index
         )
     writer.close()
     with staged(path) as partial:
         partial.write_bytes(_zipped(memory))
+
+
+def _stand_in(failure: Failure) -> Piece:
+    """It has a status and no outputs, which makes each of them NaN."""
+    replicates = range(failure.replicate, failure.replicate + 1)
+    return Piece(failure.row, replicates, (STATUS,), {"status": np.array([failure.fate], np.int8)})
 
 
 def _zipped(entries: Mapping[str, Any]) -> memoryview:

@@ -18,7 +18,7 @@ def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
     if "digest" not in attributes:
         raise Place(str(path)).error("this is not a cube, such as results/cubes/NAME.zarr.")
     store = _GuardedStore(path.absolute(), read_only=True)
-    store.digest = digest or attributes["digest"]
+    store.identity = digest or attributes["digest"], attributes.get("edition")
     cube = xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True)
     # Zarr lists arrays by name, and the model's own order says more.
     return cube[json.loads(attributes["outputs"])]
@@ -27,12 +27,13 @@ def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
 class _GuardedStore(LocalStore):
     """Zarr reads a missing tile as zeros, and a replaced folder as if it were the old one."""
 
-    digest: str
+    identity: tuple[str, str | None]
 
     async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
         stopping.check()
         value = await super().get(key, *args, **kwargs)
-        if cube_attributes(self.root).get("digest") != self.digest:
+        now = cube_attributes(self.root)
+        if (now.get("digest"), now.get("edition")) != self.identity:
             raise EcosweepError(f"{self.root} has been replaced by another run. Open it again.")
         if value is None and not Path(key).name.startswith((".", "zarr.json")):
             raise EcosweepError(f"{self.root} has lost the file {key}. Run its sweep again.")

@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis.blocks import block_shape
+from ecosweep.contract import Status
 from ecosweep.errors import Place
-from ecosweep.sweep.store.layout import Layout, own_dims
+from ecosweep.sweep.store.failures import Fate
+from ecosweep.sweep.store.layout import Layout, flags, own_dims
 from ecosweep.sweep.store.values import as_labels
 
 if TYPE_CHECKING:
@@ -98,17 +100,21 @@ class Writer:
             numbers = np.arange(first, min(first + self.tile, stop))
             array[first - start : first - start + len(numbers)] = numbers
 
-    def outputs(self, layout: Layout, sizes: Mapping[str, int]) -> dict[str, zarr.Array]:
+    def outputs(
+        self, layout: Layout, sizes: Mapping[str, int], may_fail: bool
+    ) -> dict[str, zarr.Array]:
         """An empty array for each output. Its coordinates must be written first."""
+        more = {"status": flags([*Status, *Fate])} if may_fail else {}
         for dim in own_dims(layout).values():
             if dim.labels is not None:
                 self.coordinate(dim.name, dim.name, dim.labels, dim.name)
+        coordinates = {"coordinates": " ".join(self.auxiliary)}
         return {
             variable.name: self.array(
                 variable.name,
                 {**sizes, **{dim.name: dim.size for dim in variable.dims}},
                 variable.dtype,
-                {**variable.attributes, "coordinates": " ".join(self.auxiliary)},
+                variable.attributes | more.get(variable.name, {}) | coordinates,
             )
             for variable in layout
         }

@@ -6,6 +6,7 @@ types and lengths never depend on what else happened to share their chunks.
 
 import functools
 from collections.abc import Collection, Iterable
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,11 +49,7 @@ class Variable(NamedTuple):
     def attributes(self) -> dict[str, Any]:
         if self.kind != "status":
             return {"long_name": self.long_name, "kind": self.kind}
-        return {
-            "long_name": self.long_name,
-            "flag_values": [status.value for status in Status],
-            "flag_meanings": " ".join(status.name.lower() for status in Status),
-        }
+        return {"long_name": self.long_name, **flags(Status)}
 
     def blank(self, *leading: int) -> np.ndarray:
         """Room for its values: NaN wherever its type has one."""
@@ -61,6 +58,12 @@ class Variable(NamedTuple):
 
 Layout = tuple[Variable, ...]
 STATUS = Variable("status", "status", (), "how the replicate ended")
+
+
+def flags(statuses: Iterable[IntEnum]) -> dict[str, Any]:
+    """The attributes by which the CF conventions name the values of a status."""
+    codes = {status.name.lower(): status.value for status in statuses}
+    return {"flag_values": list(codes.values()), "flag_meanings": " ".join(codes)}
 
 
 def declared(model: Model, p: Any) -> Layout:

@@ -14,8 +14,8 @@ logger = logging.getLogger("ecosweep")
 FINGERPRINT_LENGTH = 10
 
 
-def family(model: str, fingerprint: str) -> str:
-    """How the names of the chunks of one version of one model begin."""
+def family(model: str, fingerprint: str = "") -> str:
+    """How the names of the chunks of one model begin, or of one version of it."""
     return f"{re.sub(r'[^A-Za-z0-9_]', '_', model)[:40]}-{fingerprint[:FINGERPRINT_LENGTH]}"
 
 

@@ -1,15 +1,24 @@
 """Parameter values as identities in the store, and as labels in a cube."""
 
 import enum
+import functools
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+import os
+import re
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecosweep.errors import Place
+
+Stamp = tuple[int, int, int, int]
+_TICK_SECONDS = 3
+_LITTER = ("__pycache__", "Thumbs.db")
+_HIDDEN = re.compile(r"\.(?!z(array|attrs|group|metadata)$)|~\$")
 
 
 def digest(*parts: object) -> str:
@@ -22,12 +31,55 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def content_digest(path: Path) -> str:
+    """Of a file's bytes, or of the names and bytes of all in a folder."""
+    if path.is_dir():
+        return digest([(str(f.relative_to(path)), content_digest(f)) for f in files_under(path)])
+    status = path.stat()
+    # A file that is written twice within one tick of the disk's clock keeps its stamp.
+    settled = time.time() - status.st_ctime > _TICK_SECONDS
+    return _remembered(path.absolute(), stamp(status)) if settled else file_digest(path)
+
+
+@functools.lru_cache(maxsize=2**16)
+def _remembered(path: Path, _: Stamp) -> str:
+    return file_digest(path)
+
+
+def stamp(status: os.stat_result) -> Stamp:
+    """Changes whenever a file is written to or replaced."""
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def entries(folder: Path) -> list[Path]:
+    """What is in a folder, less what tools leave there: hidden files, bytecode and results."""
+    found = (path for path in folder.iterdir() if path.name not in _LITTER)
+    return sorted(path for path in found if not (_HIDDEN.match(path.name) or _is_results(path)))
+
+
+def files_under(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """Links are followed, unless they lead back up."""
+    if (real := folder.resolve()) not in above:
+        for path in entries(folder):
+            if path.is_dir():
+                yield from files_under(path, above | {real})
+            elif path.is_file():
+                yield path
+
+
+def _is_results(path: Path) -> bool:
+    store = path / "store"
+    return store.is_dir() and all(
+        each.name.startswith(".") or ".zarr.zip" in each.name for each in store.iterdir()
+    )
+
+
 class Identities:
     """Spells values so that equal ones read alike: `1` and `1.0`, or two files of equal bytes."""
 
     def __init__(self) -> None:
         self.files: dict[Path, str] = {}
-        """The digest of each input file that was met."""
+        """The digest of each input file or folder that was met."""
 
     def __call__(self, value: Any) -> str:
         if isinstance(value, float):
@@ -45,7 +97,7 @@ class Identities:
     def _file(self, path: Path) -> str:
         if path not in self.files:
             try:
-                self.files[path] = file_digest(path)
+                self.files[path] = content_digest(path)
             except OSError as error:
                 raise Place(str(path)).error(f"cannot be read: {error.strerror}.") from None
         return f"<{self.files[path]}>"
@@ -75,6 +127,19 @@ def anchored(value: Any, folder: Path) -> Any:
     if isinstance(value, dict):
         return {key: anchored(item, folder) for key, item in value.items()}
     return folder / value if isinstance(value, Path) else value
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in values.items())
+
+
+def leaves(value: Any) -> Iterator[Any]:
+    """The single values in one that may be a list or a mapping."""
+    if isinstance(value, list | tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from leaves(item)
+    else:
+        yield value
 
 
 def as_labels(values: Sequence[Any]) -> np.ndarray:

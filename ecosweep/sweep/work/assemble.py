@@ -1,5 +1,6 @@
 """Assembles a sweep's cube from chunks, a tile at a time."""
 
+import hashlib
 import json
 import math
 from collections import defaultdict
@@ -15,9 +16,12 @@ from ecosweep.errors import EcosweepError
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import formats, layout
 from ecosweep.sweep.store.chunk import LAYOUT_INDEX, Chunk, DamagedChunk
-from ecosweep.sweep.store.layout import Layout, Variable
+from ecosweep.sweep.store.failures import Failure, Fate
+from ecosweep.sweep.store.layout import STATUS, Layout, Variable
 from ecosweep.sweep.store.store import set_aside
 from ecosweep.sweep.store.values import plain
+from ecosweep.sweep.work.holdings import Holdings, standing_failures
+from ecosweep.sweep.work.provenance import provenance
 
 TILE = 2**20
 
@@ -30,15 +34,36 @@ class _Source(NamedTuple):
     positions: np.ndarray
     rows: np.ndarray
 
+    def succeeded(self, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """For some rows by some replicates. Another chunk may have what this one lacks."""
+        if not self.chunk.failures:
+            return np.ones((len(rows), stop - start), bool)
+        return self.read("status", rows, start, stop) < min(Fate)
 
-def assemble(sweep: Sweep, chunks: Iterable[Path], path: Path) -> None:
+    def read(self, name: str, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
+        low, high, first = rows.min(), rows.max() + 1, self.chunk.start
+        with self.chunk.array(name) as array:
+            return np.asarray(array[low:high, start - first : stop - first])[rows - low]
+
+
+def assemble(
+    sweep: Sweep, chunks: Iterable[Path], path: Path, held: Holdings | None = None
+) -> None:
     """Write the cube at `path`, which no reader may know yet."""
     try:
         sources = _sources(sweep, map(Chunk.read, sorted(chunks)))
-        merged = layout.merge(_layouts(sources, sweep.replicates))
-        writer = formats.Writer(path, _attributes(sweep, sources, merged), TILE)
+        used = [source.chunk for source in sources]
+        failures = failures_of(sweep, used)
+        if failures and not sweep.policy.record:
+            raise EcosweepError(f"Replicates of {sweep.name} failed for another sweep. Run again.")
+        merged = layout.merge([*_layouts(sources, sweep.replicates), *[(STATUS,)] * bool(failures)])
+        attributes = provenance(sweep, used, merged, held)
+        writer = formats.Writer(path, attributes, TILE)
         _label(writer, sweep)
-        arrays = writer.outputs(merged, {**sweep.sizes, "replicate": sweep.replicates})
+        sizes = {**sweep.sizes, "replicate": sweep.replicates}
+        arrays = writer.outputs(merged, sizes, may_fail=sweep.policy.record)
+        fates = np.array([(p, f.replicate, f.fate) for p, f in failures], int).reshape(-1, 3)
+        edition = hashlib.sha256(json.dumps([attributes, merged]).encode())
         for variable in merged:
             array = arrays[variable.name]
             cell_shape = array.shape[: len(sweep.sizes)]
@@ -53,12 +78,26 @@ def assemble(sweep: Sweep, chunks: Iterable[Path], path: Path) -> None:
                     else 0
                 )
                 cells = slice(first, first + math.prod(extent))
-                values = _gather(sources, variable, cells, replicates)
+                values = _gather(sources, variable, cells, replicates, fates)
+                if sweep.supervised:
+                    edition.update(values.tobytes())
                 array[tile] = values.reshape((*extent, *values.shape[1:]))
+        if sweep.supervised:  # What was asked does not settle its values, so they speak too.
+            writer.group.attrs["edition"] = edition.hexdigest()[:32]
         writer.close()
     except DamagedChunk as error:
         set_aside(error.path)
         raise
+
+
+def failures_of(sweep: Sweep, chunks: Sequence[Chunk]) -> list[tuple[int, Failure]]:
+    """In the cube's order, each with the position of its cell there."""
+    by_key = defaultdict(list)
+    for (key, replicate), (_, failure) in sorted(standing_failures(chunks).items()):
+        if replicate < sweep.replicates:
+            by_key[key].append(failure)
+    cells = enumerate(sweep.cells) if by_key else ()
+    return [(position, failure) for position, cell in cells for failure in by_key.get(cell.key, ())]
 
 
 def _sources(sweep: Sweep, chunks: Iterable[Chunk]) -> list[_Source]:
@@ -77,24 +116,28 @@ def _sources(sweep: Sweep, chunks: Iterable[Chunk]) -> list[_Source]:
 def _layouts(sources: Sequence[_Source], replicates: int) -> list[Layout]:
     """The layouts of the cube's own replicates, in the order in which they first occur in it."""
     occurrences = []
-    for chunk, _, positions, rows in sources:
-        index = np.zeros((1, 1), int)
+    for source in sources:
+        chunk, _, positions, rows = source
+        index, stop = np.zeros((1, 1), int), min(chunk.stop, replicates)
         if len(chunk.layouts) > 1:
-            with chunk.array(LAYOUT_INDEX) as array:
-                index = np.asarray(array[:, : replicates - chunk.start])[rows]
+            index = source.read(LAYOUT_INDEX, rows, chunk.start, stop)
+        if chunk.failures:
+            index = np.where(source.succeeded(rows, chunk.start, stop), index, -1)
         for number, flat in zip(*np.unique(index, return_index=True), strict=True):
             row, column = divmod(flat, index.shape[1])
-            occurrences.append(((positions[row], chunk.start + column), chunk.layouts[number]))
+            if number >= 0:
+                occurrences.append(((positions[row], chunk.start + column), chunk.layouts[number]))
     return list(dict.fromkeys(found for _, found in sorted(occurrences, key=lambda o: o[0])))
 
 
 def _gather(
-    sources: Sequence[_Source], target: Variable, cells: slice, replicates: slice
+    sources: Sequence[_Source], target: Variable, cells: slice, replicates: slice, fates: np.ndarray
 ) -> np.ndarray:
-    """One output for consecutive cells and replicates."""
+    """One output for consecutive cells and replicates. `fates` has a row for each failure."""
     shape = (cells.stop - cells.start, replicates.stop - replicates.start)
     values, filled = target.blank(*shape), np.zeros(shape, bool)
-    for chunk, variables, positions, rows in sources:
+    for source in sources:
+        chunk, variables, positions, rows = source
         start, stop = max(chunk.start, replicates.start), min(chunk.stop, replicates.stop)
         inside = slice(*np.searchsorted(positions, [cells.start, cells.stop]))
         if start >= stop or inside.start == inside.stop:
@@ -104,11 +147,16 @@ def _gather(
             slice(start - replicates.start, stop - replicates.start),
         )
         filled[here] = True
-        if source := variables.get(target.name):
-            low, high = rows[inside].min(), rows[inside].max() + 1
-            with chunk.array(target.name) as array:
-                stored = np.asarray(array[low:high, start - chunk.start : stop - chunk.start])
-            values[here] = layout.conform(stored[rows[inside] - low], source, target)
+        if own := variables.get(target.name):
+            stored = layout.conform(source.read(own.name, rows[inside], start, stop), own, target)
+            if chunk.failures:
+                keep = source.succeeded(rows[inside], start, stop)
+                stored = np.where(keep[..., *[None] * len(target.dims)], stored, values[here])
+            values[here] = stored
+    if target == STATUS:
+        at = fates[:, :2] - (cells.start, replicates.start)
+        inner = ((at >= 0) & (at < shape)).all(axis=1)
+        values[*at[inner].T] = fates[inner, 2]
     if not filled.all():
         raise EcosweepError("The store has lost chunks since this run was planned. Run again.")
     return values
@@ -131,20 +179,3 @@ def _label(writer: formats.Writer, sweep: Sweep) -> None:
     for name, value in sorted(sweep.constants.items()):
         parameter(name, None, [value])
     writer.replicates(0, sweep.replicates)
-
-
-def _attributes(sweep: Sweep, sources: Sequence[_Source], merged: Layout) -> dict[str, Any]:
-    model = sweep.model
-    used = [source.chunk.versions for source in sources]
-    versions = {name: ", ".join(sorted({v[name] for v in used if name in v})) for name in used[0]}
-    files = {plain(path, sweep.folder): sha for path, sha in sweep.identities.files.items()}
-    return {
-        "model": model.title,
-        "citation": model.declaration.citation,
-        "sweep": json.dumps(sweep.resolved),
-        "fingerprint": model.ref.fingerprint,
-        "input_files": json.dumps(files, sort_keys=True),
-        "versions": json.dumps(versions),
-        "outputs": json.dumps([variable.name for variable in merged]),
-        "digest": sweep.cube_digest,
-    }

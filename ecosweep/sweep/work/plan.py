@@ -2,18 +2,22 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from ecosweep.notices import counted
 from ecosweep.sweep.code.loading import ModelRef
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk
+from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work import cover
+from ecosweep.sweep.work.holdings import Holdings, Pair, holdings, standing_failures
 
 # A job costs Snakemake and Zarr about 0.1 s, and thousands of them slow a dry run.
 CELL_SECONDS = 5e-5
@@ -30,21 +34,50 @@ class Recipe:
     """All that a worker needs in order to compute one chunk."""
 
     model: ModelRef
+    code: str
     cells: list[Cell]
     replicates: range
     files: Mapping[Path, str]
     """The digests that the input files had when the cells were keyed."""
     sweeps: frozenset[str]
     memory: int | None
+    policy: Policy
+    base: Path | None = None
+    """A stored chunk that has these replicates, of which only those to `redo` are computed."""
+    base_trace: Trace | None = None
+    redo: Sequence[tuple[int, int]] = ()
+    """By row and replicate."""
+
+    @classmethod
+    def of(cls, wanting: Iterable[Sweep], cells: list[Cell], replicates: range) -> "Recipe":
+        """Where sweeps differ in policy, one that is left wanting tries again by itself."""
+        sweeps = sorted(wanting, key=lambda sweep: sweep.name)
+        timeout = min((s.policy.timeout for s in sweeps if s.policy.timeout), default=None)
+        return cls(
+            model=sweeps[0].model.ref,
+            code=sweeps[0].code,
+            cells=cells,
+            replicates=replicates,
+            files={path: d for sweep in sweeps for path, d in sweep.identities.files.items()},
+            sweeps=frozenset(sweep.name for sweep in sweeps),
+            memory=max(sweep.resources.memory or 0 for sweep in sweeps) or None,
+            policy=Policy(any(sweep.policy.record for sweep in sweeps), timeout),
+        )
 
     @property
     def pairs(self) -> int:
-        return len(self.cells) * len(self.replicates)
+        return len(self.redo) or len(self.cells) * len(self.replicates)
+
+    @property
+    def description(self) -> str:
+        span = f"{self.replicates[0]}-{self.replicates[-1]}"
+        cells = counted(len(self.cells), "cell")
+        return f"{', '.join(sorted(self.sweeps))}: {cells}, replicates {span}"
 
     @property
     def seconds(self) -> float | None:
         costs = [cell.seconds for cell in self.cells if cell.seconds is not None]
-        return sum(costs) * len(self.replicates) if len(costs) == len(self.cells) else None
+        return sum(costs) / len(costs) * self.pairs if len(costs) == len(self.cells) else None
 
 
 @dataclass(frozen=True)
@@ -52,17 +85,33 @@ class Plan:
     id: str
     """Part of the name of each new chunk, and of no stored one."""
     recipes: dict[Path, Recipe]
-    stored: dict[str, list[Path]]
+    stored: dict[str, list[Chunk]]
     """The stored chunks that each sweep draws on."""
+    held: dict[str, Holdings]
+    """For each sweep, all that is stored of its model."""
 
     def new(self, sweep: str) -> list[Path]:
         return [path for path, recipe in self.recipes.items() if sweep in recipe.sweeps]
 
     def chunks(self, sweep: str) -> list[Path]:
-        return self.stored[sweep] + self.new(sweep)
+        return [chunk.path for chunk in self.stored[sweep]] + self.new(sweep)
 
     def missing(self, sweep: str) -> int:
         return sum(self.recipes[path].pairs for path in self.new(sweep))
+
+    def reused(self, sweep: Sweep) -> int:
+        """How many places in its cube are filled already. Equal cells are computed only once."""
+        if len(sweep.by_key) == len(sweep.cells):
+            return sweep.pairs - self.missing(sweep.name)
+        places, lacking = Counter(cell.key for cell in sweep.cells), 0
+        for recipe in map(self.recipes.__getitem__, self.new(sweep.name)):
+            redone = [recipe.cells[row] for row, _ in recipe.redo]
+            each = 1 if redone else len(recipe.replicates)
+            lacking += each * sum(places[cell.key] for cell in redone or recipe.cells)
+        return sweep.pairs - lacking
+
+    def is_reviewed(self, sweep: str) -> bool:
+        return self.held[sweep].unreviewed.keys().isdisjoint(self.stored[sweep])
 
 
 class _Gap(NamedTuple):
@@ -83,29 +132,41 @@ def plan(
     workers: int,
     chunk_seconds: float | None = None,
     planner: str = "",
+    retry_failed: bool = False,
 ) -> Plan:
     """Plans from different `planner`s never share a chunk's name."""
-    families = dict.fromkeys(sweep.model.ref.family for sweep in sweeps)
-    held = [chunk for name in families for chunk in store.chunks(store.paths(f"{name}-"))]
-    gaps = _gaps(sweeps, held)
+    # The same code in two folders may read other files.
+    by_model: dict[tuple[str, str, Path | None], list[Sweep]] = defaultdict(list)
+    for sweep in sweeps:
+        ref = sweep.model.ref
+        by_model[ref.family, ref.exact, ref.file].append(sweep)
+    held: dict[str, Holdings] = {}
+    gaps, retries = [], []
+    for group in by_model.values():
+        own = holdings(group[0].model, store)
+        gaps += _gaps(group, own.chunks)
+        retries += _retries(group, own, retry_failed)
+        held |= {sweep.name: own for sweep in group}
     scale = _Scale(gaps, workers, chunk_seconds)
-    recipes = [
-        _recipe(gap, cells, span)
+    recipes = retries + [
+        Recipe.of(gap.sweeps, cells, range(*span))
         for gap in gaps
         for cells, span in cover.boxes(gap.cells, gap.span, partial(scale.weight, gap))
     ]
-    work = [([cell.key for cell in recipe.cells], recipe.replicates) for recipe in recipes]
-    id = digest(planner, work, [path.name for path in store.damaged])[:10]
+    work = [([cell.key for cell in r.cells], r.replicates, r.policy, r.redo) for r in recipes]
+    taken = [path.name for family, _, _ in by_model for path in store.paths(f"{family}-")]
+    id = digest(planner, work, list(by_model), taken)[:10]
     paths = (f"{r.model.family}-{id}-{number}{SUFFIX}" for number, r in enumerate(recipes))
     return Plan(
         id,
         {store.folder / path: recipe for path, recipe in zip(paths, recipes, strict=True)},
-        {sweep.name: [chunk.path for chunk in used_by(sweep, held)] for sweep in sweeps},
+        {sweep.name: used_by(sweep, held[sweep.name].chunks) for sweep in sweeps},
+        held,
     )
 
 
 def used_by(sweep: Sweep, chunks: Sequence[Chunk]) -> list[Chunk]:
-    keys = {cell.key for cell in sweep.cells}
+    keys = sweep.by_key.keys()
     return [c for c in chunks if c.start < sweep.replicates and not keys.isdisjoint(c.cells)]
 
 
@@ -117,7 +178,7 @@ def _gaps(sweeps: Sequence[Sweep], held: Sequence[Chunk]) -> list[_Gap]:
     cells: dict[str, Cell] = {}
     users: dict[str, tuple[Sweep, ...]] = defaultdict(tuple)
     for sweep in sweeps:
-        for cell in sweep.cells:
+        for cell in sweep.by_key.values():
             cells.setdefault(cell.key, cell)
             users[cell.key] += (sweep,)
     # Cells come in a few situations, however many they are, so each is worked out once.
@@ -130,6 +191,29 @@ def _gaps(sweeps: Sequence[Sweep], held: Sequence[Chunk]) -> list[_Gap]:
         for gap_cells in situations[situation]:
             gap_cells.append(cell)
     return [_Gap(wanting, span, members) for (span, wanting), members in gaps.items()]
+
+
+def _retries(sweeps: Sequence[Sweep], held: Holdings, retry_failed: bool) -> list[Recipe]:
+    """For each chunk with failures that some sweep does not accept, one recipe."""
+    groups: dict[tuple[Chunk, tuple[Sweep, ...]], list[Pair]] = defaultdict(list)
+    for (key, replicate), (chunk, failure) in standing_failures(held.chunks).items():
+        wanting = tuple(
+            sweep
+            for sweep in sweeps
+            if key in sweep.by_key and replicate < sweep.replicates
+            if retry_failed or not sweep.policy.accepts(failure)
+        )
+        if wanting:
+            groups[chunk, wanting].append((key, replicate))
+    recipes = []
+    for (chunk, wanting), pairs in groups.items():
+        rows = {key: row for row, key in enumerate(dict(pairs))}
+        cells = [wanting[0].by_key[key] for key in rows]
+        recipe = Recipe.of(wanting, cells, range(chunk.start, chunk.stop))
+        redo = [(rows[key], replicate) for key, replicate in pairs]
+        base = chunk.path.absolute()
+        recipes.append(replace(recipe, base=base, base_trace=held.traces.get(chunk), redo=redo))
+    return recipes
 
 
 class _Scale:
@@ -160,15 +244,3 @@ class _Scale:
         else:
             time = (CELL_SECONDS + cell.seconds * count) / self.seconds
         return self.shrink * max(time, cell.size * count / CHUNK_BYTES)
-
-
-def _recipe(gap: _Gap, cells: list[Cell], span: cover.Span) -> Recipe:
-    sweeps = sorted(gap.sweeps, key=lambda sweep: sweep.name)
-    return Recipe(
-        model=sweeps[0].model.ref,
-        cells=cells,
-        replicates=range(*span),
-        files={path: d for sweep in sweeps for path, d in sweep.identities.files.items()},
-        sweeps=frozenset(sweep.name for sweep in sweeps),
-        memory=max(sweep.resources.memory or 0 for sweep in sweeps) or None,
-    )

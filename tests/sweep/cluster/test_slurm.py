@@ -1,17 +1,20 @@
 """Against a real Slurm: through dask-jobqueue, and through Snakemake's own executor."""
 
+import json
 import os
 import re
 import signal
 import stat
 
 import pytest
+from support.failing import FAILING, SWEEP, assert_only_the_bad_are_lost
 from support.serial import clean
 from support.slurm import obstacle, running_slurm
 from support.study import assert_same_bits, pairs_in, wait_until
 
 RUN = ("ecosweep", "run", "config/sweeps/walk.yaml")
 KERNEL = "model: competition\naxes: {n: [5, 12]}\nfixed: {C: 0.5, noise: 1}\nreplicates: 50"
+QUICKLY = ("--slurm-init-seconds-before-status-checks", 2, "--seconds-between-status-checks", 2)
 CUBES = ("results/cubes/walk.zarr", "results/cubes/kernel.zarr")
 
 
@@ -55,14 +58,27 @@ def test_snakemakes_slurm_executor_gives_the_local_cubes(study, slurm):
     study.write("kernel.yaml", KERNEL)
     study.edit("walk.yaml", "time: 1", "time: 44, memory: 3GB")
     before = set(slurm.jobs("all"))
-    quickly = ("--slurm-init-seconds-before-status-checks", 2, "--seconds-between-status-checks", 2)
-    output = study.run("snakemake", *CUBES, "--profile", "profiles/slurm", *quickly)
+    output = study.run("snakemake", *CUBES, "--profile", "profiles/slurm", *QUICKLY)
     assert "Dask" not in output
     assert_clean(study, "walk", "kernel")
     jobs = ",".join(set(slurm.jobs("all")) - before)
     requests = slurm("squeue", "--noheader", "--states=all", "--format=%l %m", f"--jobs={jobs}")
     # Two chunks of 264 s by the hint, and one that takes no time.
     assert sorted(requests.splitlines()) == ["23:00 3000M", "23:00 3000M", "6:00 1501M"]
+
+
+@pytest.mark.parametrize("way", ["workers in jobs", "a job for each chunk"])
+def test_replicates_that_raise_abort_or_hang_cost_only_themselves(study, slurm, way):
+    study.write("model.py", FAILING)
+    keys = {"model": "model.py:f", "resources": {"time": 0.01}, **SWEEP}
+    file = study.write("bad.yaml", json.dumps(keys))
+    options = ("--profile", "profiles/slurm", *QUICKLY)
+    if way == "workers in jobs":
+        use_slurm(study)
+        options = ("--cores", 2)
+    assert "gave no result" in study.run("snakemake", "results/cubes/bad.zarr", *options)
+    assert_only_the_bad_are_lost(study.cube("bad"), file, study.results)
+    wait_until(lambda: not slurm.jobs())
 
 
 def test_a_cancelled_job_is_replaced(study, slurm):

@@ -221,39 +221,9 @@ def test_what_is_hardly_meant_as_text_is_refused_where_no_type_says(sweep, param
         read_sweep(sweep(f"def f(rng, {parameter}): pass", fixed={"x": written}))
 
 
-def test_missing_annotations_draw_warnings_where_they_could_mislead(sweep, tmp_path):
-    (tmp_path / "data.txt").touch()
+def test_missing_annotations_draw_warnings_where_they_could_mislead(sweep):
     with pytest.warns(InputWarning, match="x=2 arrives as an int"):
         read_sweep(sweep("def f(rng, x): pass", axes={"x": [1.5, 2]}))
-    with pytest.warns(InputWarning, match="annotated `: Path`"):
-        read_sweep(sweep("def f(rng, x): pass", fixed={"x": f"{tmp_path}/data.txt"}))
-
-
-@pytest.mark.parametrize(
-    "source",
-    [
-        "VALUE = float(np.loadtxt(HERE / 'data.py', usecols=2))\ndef f(rng): return VALUE",
-        "exec((HERE / 'data.py').read_text())\ndef f(rng): return VALUE",
-        "data = importlib.import_module('data')\ndef f(rng): return data.VALUE",
-        "def f(rng, file: str | Path = 'data.py'): return int(file.read_text()[-1])",
-    ],
-)
-def test_an_edit_to_a_file_that_is_read_on_import_or_by_a_parameter_counts(sweep, tmp_path, source):
-    start = f"{NUMPY}import importlib\nfrom pathlib import Path\nHERE = Path(__file__).parent\n"
-    for value in (1, 2):
-        (tmp_path / "data.py").write_text(f"VALUE = {value}")
-        assert compute(sweep(start + source), tmp_path).value.item() == value
-
-
-def test_a_file_that_is_opened_on_the_quiet_is_pointed_out(sweep, tmp_path, monkeypatch):
-    said = []
-    monkeypatch.setattr("ecosweep.sweep.work.compute.logger.warning", said.append)
-    (tmp_path / "data.txt").write_text("1")
-    clean(sweep(f"{NUMPY}def f(rng): return np.loadtxt('{tmp_path}/data.txt')"))
-    assert "data.txt, and an edit to that will not be noticed" in said[0]
-    (tmp_path / "late.py").write_text("VALUE = 1")
-    with pytest.raises(InputError, match="hides edits"):
-        clean(sweep("import importlib\ndef f(rng): return importlib.import_module('late').VALUE"))
 
 
 def test_two_block_models_of_one_name_keep_their_own_values_and_files(tmp_path):

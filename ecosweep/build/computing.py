@@ -1,0 +1,35 @@
+"""Carries out a plan on workers, without Snakemake."""
+
+import importlib
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+
+from ecosweep.build.progress import ChunkProgress
+from ecosweep.sweep.cluster.settings import Local
+from ecosweep.sweep.cluster.workers import Workers
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import Plan, Recipe
+
+
+def compute_one(path: Path, recipe: Recipe, workers: Workers) -> float:
+    """Returns the seconds spent in the model."""
+    return workers.run(f"a chunk ({recipe.description})", compute_chunk, recipe, path.absolute())
+
+
+def compute_all(work: Plan, workers: Workers) -> float:
+    """After a failure, chunks that have started are finished and kept, and no others start."""
+    # A local worker has its next chunk at hand; elsewhere, each chunk in flight asks for a core.
+    in_flight = workers.count * (2 if isinstance(workers.cluster, Local) else 1)
+    seconds = 0.0
+    with ChunkProgress(work.recipes.values()) as progress, ThreadPoolExecutor(in_flight) as pool:
+        try:
+            tasks = {
+                pool.submit(compute_one, *each, workers): each[1] for each in work.recipes.items()
+            }
+            importlib.import_module("zarr")  # For the cube, while there is only waiting to do.
+            for task in as_completed(tasks):
+                seconds += task.result()
+                progress.advance(tasks[task])
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return seconds

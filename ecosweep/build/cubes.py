@@ -1,0 +1,103 @@
+"""Whether a sweep's cube is current, and the last steps to one that is. Both drivers use these."""
+
+import functools
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ecosweep.analysis.summary import failures_in_words
+from ecosweep.build import failures
+from ecosweep.build.computing import compute_all
+from ecosweep.build.results import Results
+from ecosweep.errors import EcosweepError
+from ecosweep.notices import logger
+from ecosweep.sweep.cluster.workers import Workers
+from ecosweep.sweep.code.calling.supervisor import changed_meanwhile
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.store.chunk import Chunk
+from ecosweep.sweep.store.formats import cube_attributes
+from ecosweep.sweep.store.values import digest
+from ecosweep.sweep.work.assemble import assemble, failures_of
+from ecosweep.sweep.work.plan import Plan, plan, used_by
+from ecosweep.sweep.work.review import review
+
+ROUNDS = 4
+"""Each may find other stored values wanting: an earlier release's, the old, another sweep's."""
+
+
+def is_current(sweep: Sweep, work: Plan, results: Results) -> bool:
+    chunks = work.stored[sweep.name]
+    if work.new(sweep.name) or not work.is_reviewed(sweep.name):
+        return False
+    paths = [results.cube(sweep.name)]
+    if sweep.policy.record and failures_of(sweep, chunks):
+        paths.append(results.failures(sweep.name))
+    return all(results.is_current(path, _made_from(sweep, chunks)) for path in paths)
+
+
+def most_tasks(sweep: Sweep, work: Plan) -> int:
+    """How many workers it could use. A review may find that all has to be computed anew."""
+    return len(work.new(sweep.name)) if work.is_reviewed(sweep.name) else sweep.pairs
+
+
+def say_what_changed(sweep: Sweep, work: Plan) -> None:
+    """An edit to the code is no surprise, but a file that the model reads may be."""
+    outdated = work.held[sweep.name].outdated
+    if work.new(sweep.name) and not work.stored[sweep.name]:
+        for chunk in used_by(sweep, sorted(outdated, key=lambda c: c.path.stat().st_mtime))[-1:]:
+            logger.info(f"{sweep.name} is computed anew, as {outdated[chunk]} has changed.")
+
+
+def settle(sweep: Sweep, work: Plan, results: Results, workers: Workers) -> list[Plan]:
+    """Once a plan is carried out: review the sweep's values, and compute again any that fail.
+
+    Returns the plans that this took, of which the last has the chunks for the cube.
+    """
+    plans = [work]
+    shared = (work.recipes[path].policy != sweep.policy for path in work.new(sweep.name))
+    if not (sweep.supervised or any(shared)):
+        return plans
+    run = functools.partial(workers.run_nearby, f"the repeats of {sweep.name}")
+    for _ in range(ROUNDS):
+        store, new = results.store(), {path for each in plans for path in each.recipes}
+        left = plan([sweep], store, max(workers.count, 1), planner="again")
+        held = left.held[sweep.name]
+        if left.recipes:
+            if edited := [path for chunk, path in held.outdated.items() if chunk.path in new]:
+                raise changed_meanwhile(edited[0])
+            if not workers.count:
+                break
+            compute_all(left, workers)
+            plans.append(left)
+        elif review(sweep, held, store, new, run):
+            last = plan([sweep], results.store(), 1) if not left.is_reviewed(sweep.name) else left
+            if not last.recipes:
+                return [*plans, last]
+    raise EcosweepError(f"{sweep.name} has turned out to lack some values. Run again.")
+
+
+def draft(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
+    """Write a cube at `path`, with its receipt and its list of failures, from a settled plan."""
+    chunks, stored = work.chunks(sweep.name), work.stored[sweep.name]
+    assemble(sweep, chunks, path, work.held[sweep.name])
+    made_from, listing = _made_from(sweep, stored), results.failures(sweep.name)
+    if failed := failures_of(sweep, stored) if sweep.policy.record else []:
+        with results.making(listing, made_from) as partial:
+            failures.write_list(sweep, failed, partial)
+    else:
+        listing.unlink(missing_ok=True)
+    results.sign(results.cube(sweep.name), path, made_from, chunks)
+
+
+def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
+    """What whoever uses a current cube must be told, each time."""
+    yield from json.loads(cube_attributes(results.cube(sweep.name)).get("caveats", "[]"))
+    if counts := failures.count(results.failures(sweep.name)):
+        summary = failures_in_words(counts, sweep.pairs)
+        yield f"{sweep.name}: {summary} They are listed in {results.failures(sweep.name)}."
+
+
+def _made_from(sweep: Sweep, chunks: Sequence[Chunk]) -> str:
+    if not sweep.supervised:
+        return sweep.cube_digest
+    return f"{sweep.cube_digest}-{digest(sorted(chunk.checksum for chunk in chunks))}"

@@ -1,0 +1,173 @@
+"""The process in which one model runs: it loads the model once, and computes what it is sent."""
+
+import contextlib
+import faulthandler
+import gc
+import logging
+import os
+import pickle
+import signal
+import sys
+import time
+from collections.abc import Callable
+from collections.abc import Set as AbstractSet
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ecosweep.errors import EcosweepError, Place
+from ecosweep.notices import logger
+from ecosweep.sweep.code import libraries
+from ecosweep.sweep.code.calling.function import FunctionModel, as_model
+from ecosweep.sweep.code.calling.pulse import Pulse
+from ecosweep.sweep.code.calling.simulation import Batch, Simulation, Span
+from ecosweep.sweep.code.loading import ModelRef, not_as_planned, resolve
+from ecosweep.sweep.code.processor import processor
+from ecosweep.sweep.code.user_code import UserCode
+from ecosweep.sweep.code.watching import hooks
+from ecosweep.sweep.code.watching.watch import Watch
+from ecosweep.sweep.store.inputs import Input
+from ecosweep.sweep.store.trace import Trace
+from ecosweep.sweep.store.values import leaves
+
+IDLE_SECONDS = 120
+WHERE_ARE_YOU = signal.SIGUSR2
+
+
+class Setting(NamedTuple):
+    """The first message to a runner."""
+
+    model: ModelRef
+    environment: dict[str, str]
+    path: list[str]
+
+
+class Order(NamedTuple):
+    spans: list[Span]
+    record: bool
+    seconds: float
+    written: frozenset[str]
+    """What the model has been found to write out of sight."""
+
+
+class Report(NamedTuple):
+    batch: Batch
+    trace: Trace | None = None
+    changed: AbstractSet[Input] = frozenset()
+    young: AbstractSet[Input] = frozenset()
+    """For these two, see `Files.settle`."""
+    own_seed: str = ""
+    """The kind of generator that it may seed, `global` or `own`, if it has not used ours."""
+
+
+def warm_up() -> None:
+    """Before forking. A runner that had to collect all these objects would be slow to end."""
+    libraries.read_ahead()
+    processor()
+    with UserCode(Path(__file__), ()).active():
+        as_model(lambda rng, x=0.0: x, "sample", Place(__file__))
+    gc.freeze()
+
+
+def serve(channel: int, pulse_file: int, stack_file: int, scratch: str) -> None:
+    """Answers each order with a report or an error, after any notices."""
+    faulthandler.enable(stack_file)
+    faulthandler.register(WHERE_ARE_YOU, stack_file, all_threads=False)
+    with contextlib.suppress(EOFError, ConnectionError), Connection(channel) as connection:
+        setting: Setting = connection.recv()
+        os.environ.clear()
+        # Numba's `cache=True` misses edits to data, and to a callee in another file.
+        os.environ.update(setting.environment, NUMBA_CACHE_DIR=f"{scratch}/numba")
+        sys.path += [entry for entry in setting.path if entry not in sys.path]
+        _relay_notices(connection.send)
+        with contextlib.ExitStack() as stack:
+            session = None
+            while connection.poll(IDLE_SECONDS):
+                order: Order = connection.recv()
+                answer: Report | EcosweepError
+                try:
+                    session = session or _Session(setting.model, Pulse(pulse_file), scratch, stack)
+                    answer = session.fulfil(order)
+                except EcosweepError as error:
+                    answer = error
+                for stream in (sys.stdout, sys.stderr):
+                    with contextlib.suppress(OSError, ValueError, AttributeError):
+                        stream.flush()
+                connection.send(answer)
+
+
+class _Session:
+    def __init__(
+        self, ref: ModelRef, pulse: Pulse, scratch: str, stack: contextlib.ExitStack
+    ) -> None:
+        self.pulse, self.watch = pulse, None
+        pulse.excuse_warming_up()
+        if ref.file:
+            with contextlib.suppress(OSError):
+                os.chdir(ref.cwd)
+            try:
+                self.watch = Watch(ref, ref.source(), scratch, pulse.pause)
+            except (OSError, SyntaxError, ValueError):
+                raise not_as_planned(ref) from None
+        self.model = resolve(ref, self.watch)
+        stack.enter_context(self.model.active())
+        if self.watch:
+            self._guess_from(tuple(self.model.defaults.values()), *self.watch.source.strings)
+        self.simulation = Simulation(self.model, self._enter, pulse.beat)
+        self.global_state, self.upkeep = _global_state(), 0.0
+
+    def fulfil(self, order: Order) -> Report:
+        if self.watch:
+            self.watch.files.written.paths |= order.written
+        try:
+            # However many files there are to look at afterwards, that stays a small share.
+            seconds = max(order.seconds, 20 * self.upkeep)
+            batch = self.simulation.run(order.spans, order.record, seconds)
+        finally:
+            self.pulse.rest()
+        if self.watch is None:
+            return Report(batch)
+        began = time.perf_counter()
+        changed, young = self.watch.catch_up()
+        trace = self.watch.trace()
+        caveats = trace.caveats | self.simulation.habits.caveats
+        trace = replace(trace, caveats=caveats, seconds=batch.seconds)
+        self.upkeep = min(time.perf_counter() - began, 0.25)
+        return Report(batch, trace, changed, young, self._own_seed())
+
+    def _enter(self, span: Span) -> None:
+        if self.watch:
+            self._guess_from(span.values)
+
+    def _guess_from(self, values: tuple[object, ...], *strings: str) -> None:
+        assert self.watch is not None
+        single = list(leaves(values))
+        with hooks.deaf:
+            self.watch.files.hold(value for value in single if isinstance(value, Path))
+        self.watch.guess([*strings, *(value for value in single if isinstance(value, str))])
+
+    def _own_seed(self) -> str:
+        assert self.watch is not None
+        plain = isinstance(self.model.declaration, FunctionModel)
+        if not plain or self.simulation.habits.draws or not self.watch.seeds:
+            return ""
+        return "own" if _global_state() == self.global_state else "global"
+
+
+def _global_state() -> bytes:
+    return pickle.dumps(np.random.get_state())  # noqa: NPY002
+
+
+def _relay_notices(send: Callable[[tuple[int, str]], None]) -> None:
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if os.getpid() == pid:
+                send((record.levelno, record.getMessage()))
+
+    pid = os.getpid()
+    logger.addHandler(Relay())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False

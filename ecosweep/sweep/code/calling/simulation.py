@@ -1,0 +1,193 @@
+"""Calls a model on spans of replicates, a block at a time."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ecosweep.contract import Model
+from ecosweep.errors import EcosweepError, InputError, InputWarning
+from ecosweep.sweep.code.calling import function
+from ecosweep.sweep.code.calling.outputs import Result
+from ecosweep.sweep.code.loading import LoadedModel, ModelRef
+from ecosweep.sweep.code.user_code import users_traceback
+from ecosweep.sweep.store import layout
+from ecosweep.sweep.store.chunk import Piece
+from ecosweep.sweep.store.failures import Failure, Fate
+from ecosweep.sweep.store.values import describe, plain
+
+if TYPE_CHECKING:
+    from ecosweep.numerics.streams import Streams
+
+GO_ON = "To go on past such replicates and list them, set `on_error: record` in the sweep file."
+LONGEST_MESSAGE = 300
+
+
+class Span(NamedTuple):
+    """Consecutive replicates of one cell."""
+
+    row: int
+    values: tuple[Any, ...]
+    stream: str
+    replicates: range
+    singly: bool = False
+    """Whether even a model in block form is to get them one by one."""
+
+    def between(self, start: int, stop: int) -> "Span":
+        return self._replace(replicates=range(start, stop))
+
+    def place(self, model: ModelRef) -> str:
+        cell = describe(dict(zip(model.parameters, plain(self.values), strict=True)))
+        first, last = self.replicates[0], self.replicates[-1]
+        which = f"replicate {first}" if first == last else f"replicates {first}-{last}"
+        return f"{model.title} at {cell or 'its only cell'}, {which}"
+
+
+class Position(NamedTuple):
+    """A place in a list of spans."""
+
+    span: int
+    replicate: int
+
+    def split(self, spans: Sequence[Span]) -> tuple[list[Span], list[Span]]:
+        """What comes before it, and the rest."""
+        before, after = list(spans[: self.span]), list(spans[self.span :])
+        if after and (start := after[0].replicates.start) < self.replicate:
+            before.append(after[0].between(start, self.replicate))
+            after[0] = after[0].between(self.replicate, after[0].replicates.stop)
+        return before, [span for span in after if span.replicates]
+
+
+class Batch(NamedTuple):
+    pieces: list[Piece]
+    failures: list[Failure]
+    reached: Position
+    seconds: float
+
+
+class Simulation:
+    def __init__(
+        self,
+        model: LoadedModel,
+        entering: Callable[[Span], None] = lambda span: None,
+        calling: Callable[[int, range], None] = lambda number, block: None,
+    ) -> None:
+        """The two functions are told of each cell and each block, just before it is computed."""
+        self.model, self.entering, self.calling = model, entering, calling
+        self.habits = function.Habits()
+
+    def run(self, spans: Sequence[Span], record: bool = False, seconds: float = math.inf) -> Batch:
+        """Stops after the block in which `seconds` run out. Unless told to `record` a failure, it
+        raises an error that names the cell and the replicate."""
+        began, reached = time.perf_counter(), Position(len(spans), 0)
+        pieces: list[Piece] = []
+        failures: list[Failure] = []
+        for number, block, outcomes in self._blocks(spans, record):
+            for outcome in outcomes:
+                (pieces if isinstance(outcome, Piece) else failures).append(outcome)  # type: ignore[arg-type]
+            if time.perf_counter() - began > seconds:
+                reached = Position(number, block.stop)
+                break
+        return Batch(_joined(pieces), failures, reached, time.perf_counter() - began)
+
+    def _blocks(
+        self, spans: Sequence[Span], record: bool
+    ) -> Iterator[tuple[int, range, list[Piece | Failure]]]:
+        model = self.model.declaration
+        for number, span in enumerate(spans):
+            self.entering(span)
+            p, size = parameters_of(model, span.values), 1
+            if not (span.singly or isinstance(model, function.FunctionModel)):
+                size = block_size(model.species(p) if model.species else 1)
+            for offset in range(0, len(span.replicates), size):
+                block = span.replicates[offset : offset + size]
+                yield number, block, self._attempt(number, span, p, block, record)
+
+    def _attempt(
+        self, number: int, span: Span, p: Any, block: range, record: bool
+    ) -> list[Piece | Failure]:
+        model = self.model.declaration
+        self.calling(number, block)
+        try:
+            if isinstance(model, function.FunctionModel):
+                found, arrays = function.call(model, p, span.stream, block.start, self.habits)
+            else:
+                found, arrays = _call_kernel(model, p, span.stream, block)
+            layout.check_names(found, self.model.ref.parameters)
+            return [Piece(span.row, block, found, arrays)]
+        except BaseException as error:
+            if len(block) == 1 and record:
+                return [Failure(span.row, block.start, Fate.FAILED, _in_a_line(error))]
+            if len(block) == 1 or not isinstance(error, Exception | SystemExit):
+                place = span._replace(replicates=block).place(self.model.ref)
+                raise _explained(place, error) from None
+        # No row depends on its block, so halving finds the replicates at fault.
+        halves = block[: len(block) // 2], block[len(block) // 2 :]
+        return [each for half in halves for each in self._attempt(number, span, p, half, record)]
+
+
+def parameters_of(model: Model, values: Sequence[Any]) -> Any:
+    names = model.parameters.model_fields
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # Said when planning.
+        return model.parameters.model_validate(dict(zip(names, values, strict=True)))
+
+
+def streams_of(stream: str, block: range) -> "Streams":
+    from ecosweep.numerics.streams import Streams  # A plain function has no use for numba.
+
+    return Streams(int(stream, 16), block.start, len(block))
+
+
+def block_size(species: int) -> int:
+    """Replicates whose matrices fit a core's cache, or else enough to fill the lanes, to 16 MB."""
+    entries = max(species, 1) ** 2
+    return max(1, min(2048, 2**18 // entries), min(64, 2**21 // entries))
+
+
+def _call_kernel(model: Model, p: Any, stream: str, block: range) -> Result:
+    outputs = {
+        "status": np.zeros(len(block), np.int8),
+        **model.simulate(p, streams_of(stream, block)),
+    }
+    declared, arrays = layout.declared(model, p), {}
+    for variable in declared:
+        name, shape = variable.name, (len(block), *variable.shape)
+        if not isinstance(values := outputs.get(name), np.ndarray) or values.shape != shape:
+            raise InputError(f'its output "{name}" must be an array of shape {shape}.')
+        if variable.kind == "count" and values.dtype.kind == "u" and (values >= 2**63).any():
+            raise InputError(f'its count "{name}" is too large to store. Declare it a real.')
+        try:  # A copy, since a model is free to reuse its arrays for the next block.
+            arrays[name] = values.astype(variable.dtype, casting="same_kind")
+        except TypeError:
+            raise InputError(f'its {variable.kind} "{name}" cannot be {values.dtype}.') from None
+    return declared, arrays
+
+
+def _joined(pieces: list[Piece]) -> list[Piece]:
+    """Single replicates as runs, since thousands of small arrays would outweigh their values."""
+    joined = []
+    runs = groupby(enumerate(pieces), lambda e: (e[1].row, e[1].replicates[0] - e[0], e[1].layout))
+    for _, numbered in runs:
+        first, *others = run = [piece for _, piece in numbered]
+        if others:
+            arrays = {n: np.concatenate([piece.arrays[n] for piece in run]) for n in first.arrays}
+            replicates = range(first.replicates.start, others[-1].replicates.stop)
+            first = first._replace(replicates=replicates, arrays=arrays)
+        joined.append(first)
+    return joined
+
+
+def _explained(place: str, error: BaseException) -> EcosweepError:
+    if isinstance(error, EcosweepError):
+        return type(error)(f"{place}: {error}")
+    return EcosweepError(f"{place} failed.\n{users_traceback(error)}\n{GO_ON}")
+
+
+def _in_a_line(error: BaseException) -> str:
+    kind = "" if isinstance(error, EcosweepError) else type(error).__name__
+    text = " ".join(": ".join(filter(None, [kind, str(error)])).split())
+    return text if len(text) <= LONGEST_MESSAGE else f"{text[:LONGEST_MESSAGE]}..."

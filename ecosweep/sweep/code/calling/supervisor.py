@@ -1,0 +1,194 @@
+"""Sees spans of replicates through, on as many runners in turn as crashes and time-outs take."""
+
+import atexit
+import contextlib
+import math
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+from ecosweep.errors import EcosweepError
+from ecosweep.notices import logger
+from ecosweep.stopping import Stopped
+from ecosweep.sweep.code.blas import one_blas_thread
+from ecosweep.sweep.code.calling.leash import Leash, Lost
+from ecosweep.sweep.code.calling.runner import Order, Report
+from ecosweep.sweep.code.calling.simulation import GO_ON, Position, Simulation, Span
+from ecosweep.sweep.code.calling.warden import GRACE_SECONDS
+from ecosweep.sweep.code.loading import ModelRef, resolve
+from ecosweep.sweep.store.chunk import Piece
+from ecosweep.sweep.store.failures import Failure, Fate, Policy
+from ecosweep.sweep.store.inputs import Input, Written
+from ecosweep.sweep.store.trace import Trace
+
+BATCH_SECONDS = 0.25
+"""The most work that is lost with a runner, beyond the replicate at fault."""
+BATCH_SPANS = 500
+MOST_IDLE = 3
+
+
+@dataclass
+class Harvest:
+    pieces: list[Piece] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    seconds: float = 0.0
+    trace: Trace | None = None
+    own_seed: str = ""
+
+
+def changed_meanwhile(path: object) -> EcosweepError:
+    return EcosweepError(f"{path} has changed since this run was planned. Run again.")
+
+
+class Supervisor:
+    def __init__(self, model: ModelRef) -> None:
+        self.model = model
+        self.harvests = 0
+        self._leash: Leash | None = None
+        self._written: set[str] = set()
+        self._cleared: set[Input] = set()
+
+    def harvest(
+        self,
+        spans: Iterable[Span],
+        policy: Policy,
+        expected: float = 0.0,
+        into: Harvest | None = None,
+    ) -> Harvest:
+        """`expected` is the seconds that a replicate is said to take."""
+        self.harvests += 1
+        if self.model.file is None and policy == Policy():  # Our own code needs no minding.
+            with one_blas_thread():
+                batch = Simulation(resolve(self.model)).run(list(spans))
+            return Harvest(batch.pieces, seconds=batch.seconds)
+        harvest, todo = into or Harvest(), deque(spans)
+        accused: Span | None = None
+        while todo:
+            # A process may be killed from outside, or by what an earlier replicate did to it. So
+            # a replicate is blamed only when it has brought down a new one, alone.
+            taken = [todo.popleft() for _ in range(1 if accused else min(BATCH_SPANS, len(todo)))]
+            try:
+                report = self._fulfil(taken, policy, expected)
+            except Lost as lost:
+                culprit, others = _apart(taken, lost)
+                todo.extendleft(reversed(others))
+                if len(culprit.replicates) > 1:
+                    todo.appendleft(culprit._replace(singly=True))
+                elif lost.fate == Fate.CRASHED and not accused:
+                    todo.appendleft(accused := culprit)
+                else:
+                    harvest.failures.append(self._failure(culprit, lost, policy))
+                    accused = None
+                continue
+            if accused:
+                place = accused.place(self.model)
+                logger.warning(f"A process died in {place}, but not when that was repeated.")
+            accused = None
+            todo.extendleft(reversed(report.batch.reached.split(taken)[1]))
+            self._gather(harvest, report)
+        if self.model.file and harvest.trace is None:  # No runner lived to tell.
+            self._gather(harvest, self._fulfil([], policy, expected))
+        return harvest
+
+    def close(self, grace: float = GRACE_SECONDS) -> None:
+        if self._leash:
+            self._leash.close(grace)
+            self._leash = None
+
+    def _ask(self, spans: list[Span], policy: Policy, expected: float, seconds: float) -> Report:
+        order = Order(spans, policy.record, seconds, frozenset(self._written))
+        for last in (False, True):
+            self._leash = self._leash or Leash(self.model)
+            try:
+                return self._leash.ask(order, policy.timeout, expected)
+            except Lost as lost:
+                self._leash = None
+                if lost.at:
+                    raise
+                if last:  # Once may be a runner that had left for want of work.
+                    raise EcosweepError(f"{self.model.title} cannot start: {lost.how}.") from None
+            except BaseException as error:
+                self.close(0 if isinstance(error, Stopped | KeyboardInterrupt) else GRACE_SECONDS)
+                raise
+        raise AssertionError
+
+    def _fulfil(self, spans: list[Span], policy: Policy, expected: float) -> Report:
+        """Where an input has changed, the same work on a new runner tells whose doing that was."""
+        report = self._ask(spans, policy, expected, BATCH_SECONDS)
+        while (
+            suspects := {
+                each for each in report.changed | report.young if each.path not in self._written
+            }
+            - self._cleared
+        ):
+            self.close()
+            edited, reached = report.changed & suspects, report.batch.reached
+            before = {each: each.stamps() for each in suspects}
+            report = self._ask(reached.split(spans)[0], policy, expected, math.inf)
+            report = report._replace(batch=report.batch._replace(reached=reached))
+            own = {each for each in suspects if each.stamps() != before[each]}
+            self._written |= {each.path for each in own}
+            self._cleared |= suspects - edited
+            if others := edited - own:
+                self.close()
+                raise changed_meanwhile(min(others).path)
+        return report
+
+    def _gather(self, harvest: Harvest, report: Report) -> None:
+        harvest.pieces += report.batch.pieces
+        harvest.failures += report.batch.failures
+        harvest.seconds += report.batch.seconds
+        harvest.own_seed = report.own_seed
+        if report.trace:
+            trace = report.trace.joined([harvest.trace] if harvest.trace else [])
+            written = Written(trace.written | self._written)
+            for each in harvest.trace.conflicts(report.trace) if harvest.trace else ():
+                if each.kind == "file" and each.whole not in written:
+                    raise changed_meanwhile(each.path)
+            inputs = {e: seen for e, seen in trace.inputs.items() if e.whole not in written}
+            harvest.trace = replace(trace, inputs=inputs, written=frozenset(written.paths))
+
+    def _failure(self, span: Span, lost: Lost, policy: Policy) -> Failure:
+        if not policy.record:
+            verb = "crashed" if lost.fate == Fate.CRASHED else "timed out"
+            raise EcosweepError(f"{span.place(self.model)} {verb}: {lost.how}.\n{GO_ON}")
+        timeout = policy.timeout if lost.fate == Fate.TIMED_OUT else None
+        return Failure(span.row, span.replicates.start, lost.fate, lost.how, timeout)
+
+
+def _apart(spans: list[Span], lost: Lost) -> tuple[Span, list[Span]]:
+    """The block that was in hand, and all the other work, which was lost with it."""
+    assert lost.at is not None
+    number, block = lost.at
+    before, _ = Position(number, block.start).split(spans)
+    _, after = Position(number, block.stop).split(spans)
+    return spans[number]._replace(replicates=block), before + after
+
+
+_idle: list[Supervisor] = []
+_lending = threading.Lock()
+
+
+@atexit.register
+def _release() -> None:
+    while _idle:
+        _idle.pop().close()
+
+
+@contextlib.contextmanager
+def borrowed(model: ModelRef) -> Iterator[Supervisor]:
+    """If there is one, that whose runner has imported the model for an earlier chunk."""
+    with _lending:
+        supervisor = next((each for each in _idle if each.model == model), Supervisor(model))
+        _idle[:] = [each for each in _idle if each is not supervisor]
+    try:
+        yield supervisor
+    except BaseException:
+        supervisor.close()
+        raise
+    with _lending:
+        _idle.append(supervisor)
+        spare, _idle[:] = _idle[:-MOST_IDLE], _idle[-MOST_IDLE:]
+    for each in spare:
+        each.close()

@@ -1,0 +1,230 @@
+"""Tells of what a process opens, lists, starts and asks of its environment. It cannot be undone.
+
+Python's audit events cover what Python itself opens. The library around a compiled reader almost
+always passes the path through `os.fspath` or `str` first, and so those are wrapped.
+"""
+
+import functools
+import glob
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from importlib.machinery import SourceFileLoader
+from pathlib import Path, PurePath
+from types import CodeType, FrameType
+from typing import Any
+from urllib.parse import unquote
+
+from ecosweep.fingerprint.reach import PACKAGE, is_local
+from ecosweep.sweep.code.libraries import installed
+
+Listener = Callable[..., None]
+"""Takes the name of an act, and then what it is done to: see `Watch.hear`."""
+
+_OVERWRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
+_HOUSEKEEPING = (
+    *("/importlib/metadata/", "/importlib_metadata/", "/linecache.py", "/inspect.py", "/numba/"),
+    *(
+        f"{PACKAGE}/{name}"
+        for name in (
+            "numerics/jit.py",
+            "fingerprint/",
+            "sweep/code/user_code",
+            "sweep/code/loading",
+        )
+    ),
+)
+_PATH_LIBRARY = ("posixpath", "genericpath", "pathlib", "fnmatch", "glob", "shutil", "subprocess")
+_RESOLVING = ("abspath", "expanduser", "realpath")
+_fspath = os.fspath
+
+
+class Deaf(threading.local):
+    """Within this, a thread's acts go untold."""
+
+    depth = 0
+
+    def __enter__(self) -> None:
+        self.depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self.depth -= 1
+
+
+deaf = Deaf()
+
+
+def install(listener: Listener) -> None:
+    def tell(acts: Callable[..., Iterator[tuple[Any, ...]]], *arguments: Any) -> None:
+        if not deaf.depth:
+            with deaf:
+                try:
+                    if (caller := sys._getframe(1).f_back) and not _is_housekeeping(caller):
+                        for act in acts(caller, *arguments):
+                            listener(*act)
+                except (OSError, TypeError, ValueError):  # The call itself will say what is wrong.
+                    pass
+
+    def audit(event: str, arguments: tuple[Any, ...]) -> None:
+        if event in _EVENTS:
+            tell(_EVENTS[event], *arguments)
+
+    def wrap(owner: Any, name: str, acts: Callable[..., Iterator[tuple[Any, ...]]]) -> None:
+        original = getattr(owner, name)
+
+        @functools.wraps(original)
+        def wrapper(*arguments: Any, **options: Any) -> Any:
+            if options.get("dir_fd") is None:
+                tell(acts, *arguments)
+            with deaf:
+                return original(*arguments, **options)
+
+        setattr(owner, name, wrapper)
+        for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+            if original in able:
+                able.add(wrapper)
+
+    sys.addaudithook(audit)
+    _distrust_bytecode()
+    wrap(os, "stat", _checking)
+    wrap(os, "access", _checking)
+    wrap(os, "fspath", _spelling)
+    wrap(PurePath, "__str__", _spelling)
+    wrap(PurePath, "__fspath__", _spelling)
+    wrap(type(os.environ), "__getitem__", _asking)
+
+
+def _distrust_bytecode() -> None:
+    """Python trusts it by a clock that ticks once a second, however the module is loaded."""
+    cached = SourceFileLoader.get_code
+
+    def get_code(self: SourceFileLoader, name: str) -> CodeType | None:
+        if installed(self.path) or not _is_users(self.path):
+            return cached(self, name)
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+    SourceFileLoader.get_code = get_code  # type: ignore[assignment, method-assign]
+
+
+def imported_by_user() -> bool:
+    """From an import hook: whether it is the user's code that asks."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame and _module(frame) in ("importlib", "_frozen_importlib", PACKAGE.name):
+        frame = frame.f_back
+    return frame is not None and _is_users(frame.f_code.co_filename)
+
+
+def _is_housekeeping(frame: FrameType | None) -> bool:
+    """Whether, since the user's code last ran, the way here led through an import or the like."""
+    while frame and not _is_users(frame.f_code.co_filename):
+        if frame.f_code.co_name == "_find_and_load" or _keeps_house(frame.f_code.co_filename):
+            return True
+        frame = frame.f_back
+    return False
+
+
+@functools.cache
+def _keeps_house(file: str) -> bool:
+    return any(part in file for part in _HOUSEKEEPING)
+
+
+@functools.cache
+def _is_users(file: str) -> bool:
+    if file.startswith(("<", f"{PACKAGE}/")):
+        return False
+    package = installed(file)
+    return package.is_users if package else is_local(Path(file))
+
+
+def _text(path: Any) -> str:
+    return os.fsdecode(_fspath(path))
+
+
+def _module(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def _opening(_: FrameType, path: Any, mode: Any, flags: int) -> Iterator[tuple[Any, ...]]:
+    yield "write" if flags & _OVERWRITING else "read", _text(path)
+
+
+def _connecting(_: FrameType, database: Any) -> Iterator[tuple[Any, ...]]:
+    path = _text(database)
+    if path.startswith("file:"):
+        path = unquote(path.removeprefix("file:").removeprefix("//").partition("?")[0])
+    yield "mention", path
+    if os.path.isfile(log := f"{path}-wal") and os.path.getsize(log):
+        yield "mention", log
+
+
+def _listing(caller: FrameType, path: Any) -> Iterator[tuple[Any, ...]]:
+    if not _is_globbing(caller):
+        yield "names", _text(path or ".")
+
+
+def _is_globbing(frame: FrameType | None) -> bool:
+    """Then the pattern counts, and not all else in the folders that are searched."""
+    while frame and _module(frame) in (*_PATH_LIBRARY, PACKAGE.name):
+        if _module(frame) == "glob" or frame.f_code.co_name in ("glob", "rglob"):
+            return True
+        frame = frame.f_back
+    return False
+
+
+def _globbing(start: Any, pattern: Any, between: str = "") -> Iterator[tuple[Any, ...]]:
+    yield "glob", os.path.join(glob.escape(_text(start or "")), between, _text(pattern))
+
+
+def _starting(program: Any, words: Any, folder: Any = None) -> Iterator[tuple[Any, ...]]:
+    words = [words] if isinstance(words, str | bytes | os.PathLike) else words
+    yield "start", _text(folder or ""), *map(_text, filter(None, [program, *words]))
+
+
+def _checking(caller: FrameType, path: Any, *_: Any) -> Iterator[tuple[Any, ...]]:
+    if not _is_globbing(caller):
+        yield "exists", _text(path)
+
+
+def _spelling(caller: FrameType, path: Any) -> Iterator[tuple[Any, ...]]:
+    if _module(caller) not in _PATH_LIBRARY or caller.f_code.co_name in _RESOLVING:
+        yield "mention", _text(path)
+
+
+def _asking(caller: FrameType | None, _: Any, name: Any) -> Iterator[tuple[Any, ...]]:
+    while caller and _module(caller) in ("os", "posixpath", "_collections_abc", "collections"):
+        if caller.f_code.co_name in ("__iter__", "copy", "update", "get_exec_path"):
+            return  # It is only being handed on.
+        caller = caller.f_back
+    if caller and _is_users(caller.f_code.co_filename):
+        yield "getenv", _text(name), f"{caller.f_code.co_qualname}:{caller.f_lineno}"
+
+
+def _compiling(_: FrameType, source: Any, file: Any) -> Iterator[tuple[Any, ...]]:
+    if isinstance(source, str | bytes):
+        yield "compile", os.fsdecode(source)
+
+
+def _changing(act: str, path: Any, folder: Any = None) -> Iterator[tuple[Any, ...]]:
+    if folder in (None, -1):
+        yield act, _text(path)
+
+
+_EVENTS: dict[str, Callable[..., Iterator[tuple[Any, ...]]]] = {
+    "open": _opening,
+    "sqlite3.connect": _connecting,
+    "ctypes.dlopen": lambda _, path: _changing("mention", path),
+    "os.listdir": _listing,
+    "os.scandir": _listing,
+    "glob.glob/2": lambda _, pattern, recursive, start, folder: _globbing(start, pattern),
+    "pathlib.Path.glob": lambda _, start, pattern: _globbing(start, pattern),
+    "pathlib.Path.rglob": lambda _, start, pattern: _globbing(start, pattern, "**"),
+    "subprocess.Popen": lambda _, program, words, folder, env: _starting(program, words, folder),
+    "os.system": lambda _, command: _starting(None, command),
+    "os.exec": lambda _, program, words, env: _starting(program, words),
+    "os.posix_spawn": lambda _, program, words, env: _starting(program, words),
+    "os.mkdir": lambda _, path, mode, folder: _changing("make", path, folder),
+    "os.remove": lambda _, path, folder: _changing("write", path, folder),
+    "os.rename": lambda _, old, new, start, folder: _changing("write", new, folder),
+    "compile": _compiling,
+}

@@ -1,0 +1,92 @@
+"""Keeps the values of a model's earlier code, after an edit that changes none of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ecosweep.errors import EcosweepError
+from ecosweep.sweep.spec.sweep import Cell, Sweep
+from ecosweep.sweep.store.chunk import SUFFIX, Chunk
+from ecosweep.sweep.store.ledger import Ledger
+from ecosweep.sweep.store.store import Store, family
+from ecosweep.sweep.store.trace import Trace
+from ecosweep.sweep.store.values import digest
+from ecosweep.sweep.work.compute import write
+from ecosweep.sweep.work.holdings import Present, holdings, trace_of
+from ecosweep.sweep.work.plan import Recipe
+from ecosweep.sweep.work.repeat import Finding, sample
+from ecosweep.sweep.work.review import Run
+from ecosweep.sweep.work.verify import COUNT, examine, insist
+
+
+class Adoption(NamedTuple):
+    fingerprint: str
+    finding: Finding
+
+
+def adopt(
+    sweep: Sweep, store: Store, last_used: Sequence[str], count: int | None, run: Run
+) -> Adoption:
+    """Copies the earlier chunks under today's keys. `last_used` names those of the sweep's cube."""
+    chunks, cells = _earlier(sweep, store, last_used)
+    picks = sample([chunks], cells, sweep.replicates, count or COUNT)
+    if not picks:
+        raise EcosweepError(f"No earlier code of {sweep.model.title} has values for {sweep.name}.")
+    finding = examine(sweep, picks, count, run)
+    insist(sweep, finding, "So nothing is adopted.")
+    for chunk in chunks:
+        rows = [row for row, key in enumerate(chunk.cells) if key in cells]
+        members = [cells[chunk.cells[row]] for row in rows]
+        recipe = Recipe.of([sweep], members, range(chunk.start, chunk.stop))
+        pieces, failures = chunk.extract(rows)
+        trace = _renewed(chunk, finding.trace, sweep)
+        name = digest(chunk.checksum, [cell.key for cell in members], trace and trace.to_json())
+        path = store.folder / f"{sweep.model.ref.family}-adopted-{name[:10]}{SUFFIX}"
+        failures = [failure._replace(attempt=0) for failure in failures]
+        write(recipe, path, pieces, failures, trace, [*chunk.adopted, chunk.code])
+    return Adoption(chunks[0].code, finding)
+
+
+def _earlier(
+    sweep: Sweep, store: Store, last_used: Sequence[str]
+) -> tuple[list[Chunk], dict[str, Cell]]:
+    """The chunks of the one version that was last in use, and the sweep's cells by its keys.
+
+    To try older ones too would find, sooner or later, one that agrees only on the sample.
+    """
+    current = {chunk.path for chunk in holdings(sweep.model, store).chunks}
+    refuted = Ledger.refuted(store.folder)
+    others = store.chunks(p for p in store.paths(family(sweep.model.ref.name)) if p not in current)
+    others = [chunk for chunk in others if chunk.checksum not in refuted]
+    others.sort(key=lambda c: (c.path.name in last_used, _age(c.path)), reverse=True)
+    keyed: dict[object, dict[str, Cell]] = {}
+    chunks: list[Chunk] = []
+    for chunk in others:
+        if (version := (chunk.code, chunk.parameters)) not in keyed and not chunks:
+            keyed = {version: sweep.by_earlier_key(*version), **keyed}
+        cells = keyed.get(version, {})
+        wanted = chunk.start < sweep.replicates and not cells.keys().isdisjoint(chunk.cells)
+        if wanted and all(_of_one_version(chunk, other) for other in chunks):
+            chunks.append(chunk)
+    return chunks, keyed[chunks[0].code, chunks[0].parameters] if chunks else {}
+
+
+def _age(path: Path) -> int:
+    return path.stat().st_mtime_ns
+
+
+def _of_one_version(one: Chunk, other: Chunk) -> bool:
+    if one.code != other.code or not (one.trace and other.trace):
+        return one.code == other.code
+    return one.trace.code == other.trace.code and not one.trace.conflicts(other.trace)
+
+
+def _renewed(chunk: Chunk, now: Trace | None, sweep: Sweep) -> Trace | None:
+    """The sample may not have read all that the chunk did, so those inputs are looked at anew."""
+    if now is None or (then := trace_of(chunk, None, sweep.model)) is None:
+        return now
+    written = Present(sweep.model, [now, then]).written
+    then = replace(then, inputs={each: each.state(written) for each in then.inputs})
+    joined = replace(now, seconds=0).joined([replace(then, caveats=frozenset())])
+    return replace(joined, processor=then.processor, libraries=joined.libraries | then.libraries)

@@ -1,0 +1,129 @@
+"""Which of a model's stored chunks still count, and which of their failures still stand."""
+
+import functools
+import os
+import socket
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ecosweep.sweep.code import libraries
+from ecosweep.sweep.code.loading import LoadedModel
+from ecosweep.sweep.store.chunk import Chunk
+from ecosweep.sweep.store.failures import Failure
+from ecosweep.sweep.store.inputs import ABSENT, Input, Written
+from ecosweep.sweep.store.ledger import Ledger, Review
+from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.store.trace import Trace
+from ecosweep.sweep.store.values import digest
+
+Pair = tuple[str, int]
+"""A cell's key and a replicate."""
+ELSEWHERE = "the folder that it runs in"
+
+
+@dataclass
+class Holdings:
+    chunks: list[Chunk]
+    traces: dict[Chunk, Trace] = field(default_factory=dict)
+    unreviewed: dict[Chunk, str] = field(default_factory=dict)
+    """Those that go into no cube until some of their replicates have been repeated; with what has
+    changed since that was last done, if it was."""
+    outdated: dict[Chunk, str] = field(default_factory=dict)
+    """Those that no longer count, with the input that has changed."""
+    suspects: list[Pair] = field(default_factory=list)
+    unseen: set[str] = field(default_factory=set)
+    """Inputs that were read on another machine, and are not on this one."""
+
+
+def holdings(model: LoadedModel, store: Store) -> Holdings:
+    chunks = store.chunks(store.paths(f"{model.ref.family}-"))
+    if model.source is None:
+        return Holdings(chunks)
+    reviews = {c: r for r in Ledger(store.folder, model.ref.family).read() for c in r.chunks}
+    traces = {chunk: trace_of(chunk, reviews.get(chunk.checksum), model) for chunk in chunks}
+    traces = {c: t for c, t in traces.items() if t is None or t.code == model.ref.exact}
+    present = Present(model, filter(None, traces.values()))
+    held = Holdings([], unseen=present.unseen)
+    for chunk, trace in traces.items():
+        review = reviews.get(chunk.checksum)
+        if review and review.verdict == "refuted":
+            continue
+        if trace and (changed := present.first_change(trace)):
+            held.outdated[chunk] = changed.path
+            continue
+        held.chunks.append(chunk)
+        if trace:
+            held.traces[chunk] = trace
+        if review is None or review.verdict == "doubted":
+            held.unreviewed[chunk] = ""
+            held.suspects += [(*review.suspect,)] if review and review.suspect else []
+        elif trace and (other := present.differences(trace, review)):
+            held.unreviewed[chunk] = ", ".join(other)
+    return held
+
+
+def trace_of(chunk: Chunk, review: Review | None, model: LoadedModel) -> Trace | None:
+    """All that is known to bear on a chunk, as seen from where the model now lies."""
+    assert model.source is not None
+    assert model.ref.file is not None
+    known = filter(None, [chunk.trace, review.trace if review else None])
+    traces = [trace.moved(str(model.ref.file.parent), model.source.strings) for trace in known]
+    return traces[0].joined(traces[1:]) if traces else None
+
+
+class Present:
+    """How things stand now, each looked up once."""
+
+    def __init__(self, model: LoadedModel, traces: Iterable[Trace]) -> None:
+        assert model.ref.file is not None
+        self.homes = Written([f"{model.ref.file.parent}/", f"{Path.cwd()}/"])
+        self.way_home = os.path.relpath(model.ref.file.parent)
+        # One process may only read a cache, or name a log, that another writes.
+        self.written = Written(path for trace in traces for path in trace.written)
+        self.unseen: set[str] = set()
+        self._state = functools.cache(lambda each: Input.state(each, self.written))
+        self._version = functools.cache(libraries.version)
+
+    def first_change(self, trace: Trace) -> Input | None:
+        for each, seen in trace.inputs.items():
+            if each.whole in self.written or (now := self._state(each)) == seen:
+                continue
+            remote = trace.host != socket.gethostname() and each.whole not in self.homes
+            if not (remote and now == ABSENT):
+                return each
+            self.unseen.add(each.path)
+        return None
+
+    def circumstances(self, trace: Trace) -> dict[str, str]:
+        """What may well change without changing a value, so that a sample is left to decide."""
+        files = [each for each in trace.inputs if each.kind == "file"]
+        rewritten = (each for each in files if each.whole in self.written)
+        return {
+            **{f"${name}": digest(os.environ.get(name)) for name in trace.variables},
+            **{name: self._version(name) for name in trace.libraries},
+            **{os.path.relpath(each.path): self._state(each) for each in rewritten},
+            **({ELSEWHERE: self.way_home} if files else {}),
+        }
+
+    def differences(self, trace: Trace, review: Review) -> list[str]:
+        now, then = self.circumstances(trace), review.circumstances
+        return sorted(n for n, state in now.items() if state not in (ABSENT, then.get(n, state)))
+
+
+def standing_failures(chunks: Sequence[Chunk]) -> dict[Pair, tuple[Chunk, Failure]]:
+    """A value in any chunk overrules a failure, and a later attempt an earlier one."""
+    attempts: dict[Pair, list[tuple[Chunk, Failure]]] = defaultdict(list)
+    for chunk in chunks:
+        for failure in chunk.failures:
+            attempts[chunk.cells[failure.row], failure.replicate].append((chunk, failure))
+    spans: dict[str, list[range]] = {key: [] for key, _ in attempts}
+    for chunk in chunks if attempts else ():
+        for key in spans.keys() & chunk.cells:
+            spans[key].append(range(chunk.start, chunk.stop))
+    return {
+        (key, replicate): max(found, key=lambda each: each[1].attempt)
+        for (key, replicate), found in attempts.items()
+        if len(found) == sum(replicate in span for span in spans[key])
+    }

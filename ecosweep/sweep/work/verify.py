@@ -1,0 +1,48 @@
+"""Repeats a larger sample of a sweep's stored replicates, on request."""
+
+from ecosweep.errors import EcosweepError
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.store.ledger import Ledger
+from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.work.holdings import holdings
+from ecosweep.sweep.work.plan import used_by
+from ecosweep.sweep.work.repeat import Budget, Finding, Pick, repeat, sample
+from ecosweep.sweep.work.review import Run, doubt, suspects
+
+COUNT, BUDGET = 1000, Budget(least=3, seconds=10)
+
+
+def verify(sweep: Sweep, store: Store, count: int | None, run: Run) -> Finding:
+    """Raises if any differs. The sweep's next run then starts from that one, and recomputes."""
+    held = holdings(sweep.model, store)
+    chunks = used_by(sweep, held.chunks)
+    picks = sample([chunks], sweep.by_key, sweep.replicates, count or COUNT)
+    if not picks:
+        raise EcosweepError(
+            f"{sweep.name} has no stored values to verify, for its code and files as they are now. "
+            "Run it first."
+        )
+    finding = examine(sweep, suspects(sweep, held) + picks, count, run)
+    if finding.differing and sweep.model.code:
+        doubt(Ledger(store.folder, sweep.model.ref.family), chunks, finding.differing[0])
+    insist(sweep, finding, "No cube is made from these values until they agree or are recomputed.")
+    return finding
+
+
+def examine(sweep: Sweep, picks: list[Pick], count: int | None, run: Run) -> Finding:
+    """All of the picks if the user gave their `count`, and otherwise what the budget allows."""
+    budget = Budget(len(picks), 0) if count else BUDGET
+    return run(repeat, sweep.model.ref, picks, sweep.policy.timeout, budget)
+
+
+def insist(sweep: Sweep, finding: Finding, consequence: str) -> None:
+    """Raises unless every repeated replicate agrees."""
+    if finding.differing:
+        pick, difference = finding.differing
+        cause = "" if finding.repeatable else " It differs even between two new processes."
+        if finding.repeatable and finding.foreign:
+            cause = " It was stored on another kind of processor, whose rounding chaos can magnify."
+        place = pick.span().place(sweep.model.ref)
+        raise EcosweepError(f"{place} differs: {difference}.{cause} {consequence}")
+    if finding.failed:
+        raise EcosweepError(f"A replicate that gave a value now gives none: {finding.failed[0]}.")
