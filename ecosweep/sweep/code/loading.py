@@ -38,6 +38,8 @@ class ModelRef(NamedTuple):
     title: str
     """As a sweep file names it."""
     parameters: tuple[str, ...]
+    variables: tuple[tuple[str, str | None], ...] = ()
+    """Those of the environment that the sweep `depends` on, which a worker's must not replace."""
     file: Path | None = None
     """Of a user's model, as is all that follows."""
     exact: str = ""
@@ -161,7 +163,7 @@ def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
         reach(file, name, code.search, code.sources).digest,
         f"{title}:{name}",
         tuple(model.parameters.model_fields),
-        file,
+        file=file,
         search=tuple(code.search),
         ran=tuple(code.sources),
         cwd=str(Path.cwd()),

@@ -4,18 +4,26 @@ import glob
 import os
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node
 
 
-def read_depends(node: Node, folder: Path) -> dict[str, Path | None]:
-    """Each file or folder by its name from `folder`, and each `$VARIABLE` with no path."""
-    found: dict[str, Path | None] = {}
+class Depends(NamedTuple):
+    files: dict[str, Path]
+    """Or folders, by their names from the sweep file's."""
+    variables: tuple[tuple[str, str | None], ...]
+    """Of the environment, with their values."""
+
+
+def read_depends(node: Node, folder: Path) -> Depends:
+    found: dict[str, Path] = {}
+    variables = set()
     for item in fields.as_list(node):
         text = fields.as_text(item, "each entry of depends")
         if variable := re.fullmatch(r"\$(\w+)|\$\{(\w+)\}", text):
-            found[f"${variable[1] or variable[2]}"] = None
+            variables.add(variable[1] or variable[2])
             continue
         path = os.path.expanduser(text)
         exists = os.path.exists(folder / path)
@@ -23,4 +31,4 @@ def read_depends(node: Node, folder: Path) -> dict[str, Path | None]:
         if not names:
             raise item.place.error(f"depends names {text}, but there is no {folder / path}.")
         found |= {os.path.normpath(name): folder / name for name in names}
-    return found
+    return Depends(found, tuple((name, os.environ.get(name)) for name in sorted(variables)))

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -64,8 +63,8 @@ class Sweep:
     resources: Resources
     places: Mapping[str, Place]
     """Where each parameter was set."""
-    depends: Mapping[str, Path | None] = field(default_factory=dict)
-    """As written: each file or folder, and each `$VARIABLE`, which has no path."""
+    depends: Mapping[str, Path] = field(default_factory=dict)
+    """Each file or folder, as written. The variables go with the model."""
     policy: Policy = Policy()  # noqa: RUF009
 
     @property
@@ -100,6 +99,7 @@ class Sweep:
     @cached_property
     def resolved(self) -> dict[str, Any]:
         """A sweep file that gives the same cube, with ranges and defaults spelled out."""
+        depends = [*sorted(self.depends), *(f"${name}" for name, _ in self.model.ref.variables)]
         document = {
             "model": self.model.title,
             "axes": self.axes,
@@ -108,7 +108,7 @@ class Sweep:
             "replicates": self.replicates,
             "seed": self.seed,
             "paired": sorted(self.paired),
-            **({"depends": sorted(self.depends)} if self.depends else {}),
+            **({"depends": depends} if depends else {}),
             **({"on_error": "record"} if self.policy.record else {}),
             **({"timeout": self.policy.timeout} if self.policy.timeout else {}),
         }
@@ -121,10 +121,8 @@ class Sweep:
     @cached_property
     def code(self) -> str:
         """The model's fingerprint, and with it whatever `depends` names."""
-        states = [
-            (name, self.identities(path) if path else os.environ.get(name[1:]))
-            for name, path in sorted(self.depends.items())
-        ]
+        files = sorted((name, self.identities(path)) for name, path in self.depends.items())
+        states = [*files, *self.model.ref.variables]
         fingerprint = self.model.ref.fingerprint
         return digest(fingerprint, states) if states else fingerprint
 

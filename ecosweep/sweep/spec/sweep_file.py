@@ -76,7 +76,9 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
     limits.REPLICATES.check(counts.replicates, node["replicates"].place)
     handling = fields.read_fields(Handling, {k: node[k] for k in Handling.model_fields}, folder)
     hints = fields.entries(node["resources"], Resources.model_fields, "resources")
-    reader = _Parameters(find_model(node["model"], folder), folder)
+    depends, model = read_depends(node["depends"], folder), find_model(node["model"], folder)
+    model = replace(model, ref=model.ref._replace(variables=depends.variables))
+    reader = _Parameters(model, folder)
     fixed = reader.assignments(node["fixed"], "fixed")
     cases = reader.cases(node["cases"])
     axes = reader.axes(node["axes"], fixed)
@@ -97,7 +99,7 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         plot=reader.plot(node["plot"], axes, cases),
         resources=fields.read_fields(Resources, hints, folder),
         places=reader.places,
-        depends=read_depends(node["depends"], folder),
+        depends=depends.files,
         policy=Policy(handling.on_error == "record", handling.timeout),
     )
     check_room(ends, cells, store)

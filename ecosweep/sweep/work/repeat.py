@@ -91,7 +91,7 @@ def _picks(chunks: Sequence[Chunk], cells: Mapping[str, Cell], replicates: int) 
         replicate = chance.choice(span) if draw else span[-1]
         if (chunk, row, replicate) not in seen:
             seen.add((chunk, row, replicate))
-            yield Pick(chunk.path, row, replicate, cells[key])
+            yield Pick(chunk.path.absolute(), row, replicate, cells[key])
 
 
 def repeat(model: ModelRef, picks: list[Pick], timeout: float | None, budget: Budget) -> Finding:

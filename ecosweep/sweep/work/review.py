@@ -60,12 +60,13 @@ def review(sweep: Sweep, held: Holdings, store: Store, new: Collection[Path], ru
     if finding.differing:
         pick, difference = finding.differing
         place = pick.span().place(model)
-        if finding.repeatable and finding.foreign and (pick.chunk in new or not changes):
+        is_new = any(pick.chunk == path.absolute() for path in new)
+        if finding.repeatable and finding.foreign and (is_new or not changes):
             caveats.add(
                 f"gives other values here than on the processor that computed them ({difference}). "
                 "It may magnify rounding, as chaos does, or depend on something unwatched."
             )
-        elif finding.repeatable and pick.chunk not in new:
+        elif finding.repeatable and not is_new:
             cause = f"{changes} changed" if changes else "something that is not watched has changed"
             return refute(older + vouched, f"in {place}, {difference}, as {cause}")
         else:
@@ -89,7 +90,7 @@ def doubt(ledger: Ledger, chunks: Sequence[Chunk], pick: Pick | None = None) -> 
 def suspects(sweep: Sweep, held: Holdings) -> list[Pick]:
     """The replicates that differed last time, which another sample might well miss."""
     return [
-        Pick(chunk.path, chunk.cells.index(key), replicate, sweep.by_key[key])
+        Pick(chunk.path.absolute(), chunk.cells.index(key), replicate, sweep.by_key[key])
         for key, replicate in dict.fromkeys(held.suspects)
         for chunk in held.unreviewed
         if key in sweep.by_key and key in chunk.cells and chunk.start <= replicate < chunk.stop

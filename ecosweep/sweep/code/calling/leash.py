@@ -69,7 +69,9 @@ class Leash:
             except ConnectionError:
                 raise EcosweepError(f"No process can be started for {model.title}.") from None
         self._process = psutil.Process(pid)
-        self._setting: Setting | None = Setting(model, {**os.environ, **ONE_THREAD}, sys.path)
+        wanted = {**os.environ, **ONE_THREAD, **dict(model.variables)}
+        environment = {name: value for name, value in wanted.items() if value is not None}
+        self._setting: Setting | None = Setting(model, environment, sys.path)
 
     def ask(self, order: Order, timeout: float | None, expected: float) -> Report:
         """`expected` is the seconds of a replicate that are no cause for a notice."""

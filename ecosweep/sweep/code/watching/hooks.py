@@ -100,7 +100,7 @@ def _distrust_bytecode() -> None:
     cached = SourceFileLoader.get_code
 
     def get_code(self: SourceFileLoader, name: str) -> CodeType | None:
-        if installed(self.path) or not _is_users(self.path):
+        if installed(self.path) or not is_users(self.path):
             return cached(self, name)
         return self.source_to_code(self.get_data(self.path), self.path)
 
@@ -112,12 +112,12 @@ def imported_by_user() -> bool:
     frame: FrameType | None = sys._getframe(1)
     while frame and _module(frame) in ("importlib", "_frozen_importlib", PACKAGE.name):
         frame = frame.f_back
-    return frame is not None and _is_users(frame.f_code.co_filename)
+    return frame is not None and is_users(frame.f_code.co_filename)
 
 
 def _is_housekeeping(frame: FrameType | None) -> bool:
     """Whether, since the user's code last ran, the way here led through an import or the like."""
-    while frame and not _is_users(frame.f_code.co_filename):
+    while frame and not is_users(frame.f_code.co_filename):
         if frame.f_code.co_name == "_find_and_load" or _keeps_house(frame.f_code.co_filename):
             return True
         frame = frame.f_back
@@ -130,7 +130,7 @@ def _keeps_house(file: str) -> bool:
 
 
 @functools.cache
-def _is_users(file: str) -> bool:
+def is_users(file: str) -> bool:
     if file.startswith(("<", f"{PACKAGE}/")):
         return False
     package = installed(file)
@@ -196,7 +196,7 @@ def _asking(caller: FrameType | None, _: Any, name: Any) -> Iterator[tuple[Any, 
         if caller.f_code.co_name in ("__iter__", "copy", "update", "get_exec_path"):
             return  # It is only being handed on.
         caller = caller.f_back
-    if caller and _is_users(caller.f_code.co_filename):
+    if caller and is_users(caller.f_code.co_filename):
         yield "getenv", _text(name), f"{caller.f_code.co_qualname}:{caller.f_lineno}"
 
 

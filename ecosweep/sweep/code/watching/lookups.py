@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable
 from types import FrameType, ModuleType
 from typing import Any
 
+from ecosweep.sweep.code.watching.hooks import is_users
+
 _IMPORTING = {dis.opmap.get(name) for name in ("IMPORT_FROM", "IMPORT_STAR", "CALL_INTRINSIC_1")}
 
 
@@ -37,8 +39,8 @@ def wire(module: ModuleType, unreached: Iterable[str], tell: Callable[[], None])
     class Wired(ModuleType):
         def __getattr__(self, name: str) -> Any:
             """That a name is absent may matter too, and change. Libraries probe for hooks."""
-            if not name.startswith("_"):
-                trip(sys._getframe(1))
+            if is_users((caller := sys._getframe(1)).f_code.co_filename):
+                trip(caller)
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
         def __dir__(self) -> Iterable[str]:

@@ -13,6 +13,11 @@ import pytest
 from support.study import wait_until
 
 from ecosweep.errors import EcosweepError, InputError
+from ecosweep.sweep.spec.sweep_file import read_sweep
+from ecosweep.sweep.store.chunk import Chunk
+from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import plan
 
 # Reads the first digit of a file through the C library, where Python sees nothing.
 IN_C = f"""
@@ -207,6 +212,18 @@ def test_what_cannot_be_seen_counts_under_depends(project, monkeypatch, named):
         monkeypatch.setenv("RATE", value)
         assert project.value() == int(value)
     assert project.computed() == 0
+
+
+def test_a_worker_with_another_environment_uses_the_value_that_was_planned(project, monkeypatch):
+    project.model("def f(rng): return int(os.environ['RATE'])")
+    project.sweep(depends="$RATE")
+    monkeypatch.setenv("RATE", "1")
+    ((path, recipe),) = plan(
+        [read_sweep(Path("sweep.yaml"))], Store(Path("store")), 1
+    ).recipes.items()
+    monkeypatch.setenv("RATE", "2")
+    compute_chunk(recipe, path)
+    assert Chunk.read(path).extract([0])[0][0].arrays["value"] == 1
 
 
 def test_depends_must_name_something(project):
