@@ -59,8 +59,8 @@ def failures_in_words(counts: Mapping[str, int], replicates: int) -> str:
         return ""
     kinds = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in some.items())
     return (
-        f"{sum(some.values()):,} of {replicates:,} replicates gave no result ({kinds}), "
-        "and are left out of every mean."
+        f"{sum(some.values()):,} of {replicates:,} replicates gave no result ({kinds}). "
+        "Means leave them out."
     )
 
 

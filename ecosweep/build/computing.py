@@ -8,7 +8,8 @@ from ecosweep.build.progress import ChunkProgress
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.work.compute import compute_chunk
-from ecosweep.sweep.work.plan import Plan, Recipe
+from ecosweep.sweep.work.plan import Plan
+from ecosweep.sweep.work.recipe import Recipe
 
 
 def compute_one(path: Path, recipe: Recipe, workers: Workers) -> float:

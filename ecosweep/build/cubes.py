@@ -94,7 +94,7 @@ def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
     yield from json.loads(cube_attributes(results.cube(sweep.name)).get("caveats", "[]"))
     if counts := failures.count(results.failures(sweep.name)):
         summary = failures_in_words(counts, sweep.pairs)
-        yield f"{sweep.name}: {summary} They are listed in {results.failures(sweep.name)}."
+        yield f"{sweep.name}: {summary} See {results.failures(sweep.name)}."
 
 
 def _made_from(sweep: Sweep, chunks: Sequence[Chunk]) -> str:

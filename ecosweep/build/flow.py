@@ -37,7 +37,8 @@ from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import publish
-from ecosweep.sweep.work.plan import CHUNKS_PER_WORKER, Recipe, plan
+from ecosweep.sweep.work.plan import CHUNKS_PER_WORKER, plan
+from ecosweep.sweep.work.recipe import Recipe
 
 CANCEL_SECONDS = 3
 

@@ -16,7 +16,7 @@ from ecosweep.build.config import read_config
 from ecosweep.build.results import Results
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.work.compute import compute_chunk
-from ecosweep.sweep.work.plan import Recipe
+from ecosweep.sweep.work.recipe import Recipe
 
 NOTHING = "(?!)"
 UNTIMED_MINUTES = 120

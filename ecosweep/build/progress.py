@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from ecosweep.notices import counted
-from ecosweep.sweep.work.plan import Recipe
+from ecosweep.sweep.work.recipe import Recipe
 
 logger = logging.getLogger("ecosweep")
 LINE_SECONDS = 10

@@ -43,7 +43,7 @@ class Source:
         """Whether it may look names up in ways that cannot be seen as it runs."""
         return any(_REFLECTION.search(statement.text) for statement in self._counted)
 
-    @property
+    @functools.cached_property
     def seeds(self) -> bool:
         """Whether it may set a seed."""
         texts = (re.sub(r"\.random\b", "", statement.text) for statement in self._counted)

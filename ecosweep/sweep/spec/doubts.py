@@ -10,8 +10,8 @@ from ecosweep.errors import InputWarning, Place
 from ecosweep.inputs.document import Node, Scalar
 from ecosweep.sweep.code.signature import leaves_numbers_open, leaves_type_open
 
-_MISSING = re.compile(r"(?i)n\.?/?[ad]\.?|nan|-?inf(inity)?|null|missing|error|tbd")
-_NAME = re.compile(r"[^\W\d][\w .()/+-]*")
+_MISSING = re.compile(r"(?i)n\.?/?[ad]\.?|nan|null|missing|error|tbd")
+_NAME = re.compile(r"-?[^\W\d][\w.()/+-]*( [^\W\d]+)*")
 
 
 def about_value(declared: type[ModelParameters], name: str, node: Node, value: Any) -> None:

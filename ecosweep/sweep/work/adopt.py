@@ -14,7 +14,7 @@ from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.compute import write
 from ecosweep.sweep.work.holdings import Present, holdings, trace_of
-from ecosweep.sweep.work.plan import Recipe
+from ecosweep.sweep.work.recipe import Recipe
 from ecosweep.sweep.work.repeat import Finding, sample
 from ecosweep.sweep.work.review import Run
 from ecosweep.sweep.work.verify import COUNT, examine, insist

@@ -10,7 +10,7 @@ from ecosweep.sweep.store.failures import Failure
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import content_digest, plain
 from ecosweep.sweep.work.comparison import first_difference, unrepeatable
-from ecosweep.sweep.work.plan import Recipe
+from ecosweep.sweep.work.recipe import Recipe
 
 _SHARE, _NEGLIGIBLE_SECONDS = 0.01, 0.02
 

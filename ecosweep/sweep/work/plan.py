@@ -2,22 +2,19 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ecosweep.notices import counted
-from ecosweep.sweep.code.loading import ModelRef
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk
-from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.store import Store
-from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work import cover
 from ecosweep.sweep.work.holdings import Holdings, Pair, holdings, standing_failures
+from ecosweep.sweep.work.recipe import Recipe
 
 # A job costs Snakemake and Zarr about 0.1 s, and thousands of them slow a dry run.
 CELL_SECONDS = 5e-5
@@ -27,57 +24,6 @@ USUAL_JOBS, MOST_JOBS = 300, 950
 CHUNK_BYTES = 64_000_000
 CHUNKS_PER_WORKER = 8
 UNTIMED_PAIRS = 20_000
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """All that a worker needs in order to compute one chunk."""
-
-    model: ModelRef
-    code: str
-    cells: list[Cell]
-    replicates: range
-    files: Mapping[Path, str]
-    """The digests that the input files had when the cells were keyed."""
-    sweeps: frozenset[str]
-    memory: int | None
-    policy: Policy
-    base: Path | None = None
-    """A stored chunk that has these replicates, of which only those to `redo` are computed."""
-    base_trace: Trace | None = None
-    redo: Sequence[tuple[int, int]] = ()
-    """By row and replicate."""
-
-    @classmethod
-    def of(cls, wanting: Iterable[Sweep], cells: list[Cell], replicates: range) -> "Recipe":
-        """Where sweeps differ in policy, one that is left wanting tries again by itself."""
-        sweeps = sorted(wanting, key=lambda sweep: sweep.name)
-        timeout = min((s.policy.timeout for s in sweeps if s.policy.timeout), default=None)
-        return cls(
-            model=sweeps[0].model.ref,
-            code=sweeps[0].code,
-            cells=cells,
-            replicates=replicates,
-            files={path: d for sweep in sweeps for path, d in sweep.identities.files.items()},
-            sweeps=frozenset(sweep.name for sweep in sweeps),
-            memory=max(sweep.resources.memory or 0 for sweep in sweeps) or None,
-            policy=Policy(any(sweep.policy.record for sweep in sweeps), timeout),
-        )
-
-    @property
-    def pairs(self) -> int:
-        return len(self.redo) or len(self.cells) * len(self.replicates)
-
-    @property
-    def description(self) -> str:
-        span = f"{self.replicates[0]}-{self.replicates[-1]}"
-        cells = counted(len(self.cells), "cell")
-        return f"{', '.join(sorted(self.sweeps))}: {cells}, replicates {span}"
-
-    @property
-    def seconds(self) -> float | None:
-        costs = [cell.seconds for cell in self.cells if cell.seconds is not None]
-        return sum(costs) / len(costs) * self.pairs if len(costs) == len(self.cells) else None
 
 
 @dataclass(frozen=True)

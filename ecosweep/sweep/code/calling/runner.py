@@ -152,7 +152,8 @@ class _Session:
     def _own_seed(self) -> str:
         assert self.watch is not None
         plain = isinstance(self.model.declaration, FunctionModel)
-        if not plain or self.simulation.habits.draws or not self.watch.seeds:
+        seeds = self.watch.source.seeds or self.watch.guesses.seeds
+        if not plain or self.simulation.habits.draws or not seeds:
             return ""
         return "own" if _global_state() == self.global_state else "global"
 

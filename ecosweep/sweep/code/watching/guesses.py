@@ -1,101 +1,111 @@
-"""The files that compiled code and child processes may open, guessed from the names in sight."""
+"""What compiled code and child processes may open, guessed from the names in sight."""
 
-import contextlib
+import fnmatch
 import glob
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator
+import shutil
+import tempfile
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
-from ecosweep.fingerprint.reach import reach
-from ecosweep.fingerprint.statements import EVERYTHING
+from ecosweep.sweep.code.source import SEEDING
+from ecosweep.sweep.code.watching import names
+from ecosweep.sweep.code.watching.files import Files
 from ecosweep.sweep.store.values import files_under
 
-COMPILED_FORMATS = (
-    *(".nc", ".nc4", ".cdf", ".h5", ".hdf", ".hdf5", ".he5", ".grib", ".grib2"),
-    *(".tif", ".tiff", ".shp", ".gpkg", ".gdb"),
-    *(".parquet", ".feather", ".arrow", ".duckdb", ".rds", ".RData"),
-)
-_COMPANIONS = {".shp": (".dbf", ".shx", ".prj")}
-_LOOKS_LIKE_A_FILE = re.compile(r"[^\0\n]*(\.[A-Za-z]\w*|/[^\0\n/]+)")
-_QUOTED = re.compile(r"""(?<=")[^"\n]+(?=")|(?<=')[^'\n]+(?=')""")
-_PLACEHOLDER = re.compile(r"\{[^{}]*\}|%[\d.]*[sdfg]")
-_LONGEST_SCRIPT = 200_000
-_LONGEST_NAME = 1000
 _MOST_FILES, _MOST_BYTES = 10_000, 10**9
 
 
-def words(text: str) -> set[str]:
-    """Of a script or a command: each bare word, and each quoted phrase."""
-    return {*_QUOTED.findall(text), *re.findall(r"[\w./~+-]+", text)}
+class Guesses:
+    def __init__(self, files: Files, folders: Sequence[str]) -> None:
+        """`folders` are those of the model's code."""
+        self.files = files
+        self.caveats: set[str] = set()
+        self.seeds = False
+        """Whether a child's script may set a seed."""
+        self._homes = (*folders, files.start, tempfile.gettempdir())
+        self._folders = sorted({"", *folders})
+        self._strings: set[str] = set()
+        self._patterns: set[str] = set()
+        self._in_use: set[str] = set()
+        self._scripts: dict[str, str] = {}
+        self._handed: set[str] = set()
 
+    def from_strings(self, strings: Iterable[str]) -> None:
+        """Those of the code, or of a cell's parameters."""
+        if not (new := set(strings) - self._strings):
+            return
+        self._strings |= new
+        before, self._folders = self._folders, names.folders_among(new, self._folders)
+        new = new if self._folders == before else self._strings
+        self._patterns.update(names.patterns_among(new, self._folders))
+        for path in names.paths_among(new, self._folders):
+            if os.path.exists(path) and not path.endswith(".py"):
+                self.from_path(os.path.abspath(path))
 
-def folders_among(names: Iterable[str], bases: Iterable[str]) -> list[str]:
-    """The `bases`, and the folders up to two steps from them that `names` lead to."""
-    steps = {name for name in names if 0 < len(name) < _LONGEST_NAME and name.strip("/.")}
-    found = latest = set(bases)
-    for _ in range(2):
-        paths = (os.path.join(base, os.path.expanduser(step)) for base in latest for step in steps)
-        latest = set(filter(os.path.isdir, paths)) - found
-        found = found | latest
-    return sorted(found)
+    def from_path(self, path: str) -> None:
+        if path.endswith(names.COMPILED_FORMATS) and os.path.isdir(path):
+            self._from_folder(path)
+        for each in (path, *names.companions(path)):
+            self.files.mention(each)
 
+    def from_command(self, folder: str, command: Sequence[str]) -> None:
+        """A child's program, the files among its arguments, and the files that those name."""
+        line = " ".join(command)
+        paths = [os.path.join(folder, w) for w in {*command, *names.words(line)} if w.strip("/.")]
+        paths += filter(None, map(shutil.which, {command[0], *command[-1].split()[:1]}))
+        for module in re.findall(r"-m ([\w.]+)", line):
+            paths += names.module_files(module, [folder])
+        for path in paths:
+            if os.path.isdir(path):
+                self._from_folder(path)
+            self._from_script(path, folder)
 
-def paths_among(names: Iterable[str], folders: Collection[str]) -> Iterator[str]:
-    """Where each name that looks like a file's may lead. Most lead to nothing."""
-    for name in names:
-        if len(name) < _LONGEST_NAME and _LOOKS_LIKE_A_FILE.fullmatch(name):
-            for form in {os.path.expanduser(name), name.lstrip("/")}:  # As in folder + "/x.nc".
-                yield from (os.path.join(folder, form) for folder in folders)
+    def seen_in_use(self, path: str) -> None:
+        if path.endswith(names.COMPILED_FORMATS):
+            self._in_use.add(os.path.basename(path))
 
+    def from_patterns(self) -> None:
+        """Where no file that fits a pattern has been seen in use, any of them may be."""
+        for pattern in self._patterns:
+            if not fnmatch.filter(self._in_use, os.path.basename(pattern)):
+                for path in glob.glob(pattern):
+                    self.from_path(os.path.abspath(path))
+        self._patterns.clear()
 
-def patterns_among(names: Iterable[str], folders: Collection[str]) -> Iterator[str]:
-    """A glob for each name that is made as the model runs, in a format that Python cannot read."""
-    for name in names:
-        if name.endswith(COMPILED_FORMATS) and len(name) < _LONGEST_NAME:
-            pattern = _PLACEHOLDER.sub("*", name)
-            pattern = (
-                f"*{pattern}" if pattern.startswith(("_", ".")) and "/" not in name else pattern
-            )
-            if "*" in pattern:
-                for form in {pattern, pattern.removeprefix("*/")}:
-                    yield from (os.path.join(glob.escape(folder), form) for folder in folders)
+    def _from_folder(self, folder: str) -> None:
+        """Any file in it may be read. That says little if the whole study is in it."""
+        whole, files = os.path.abspath(folder), self.files
+        if whole in self._handed or whole in files.keyed or whole in files.written:
+            return
+        self._handed.add(whole)
+        if any(Path(home).is_relative_to(whole) for home in self._homes):
+            return
+        if files.is_data(f"{whole}/"):
+            inside = list(islice(files_under(Path(folder)), _MOST_FILES + 1))
+            if len(inside) <= _MOST_FILES and sum(map(os.path.getsize, inside)) <= _MOST_BYTES:
+                files.meet("tree", folder)
+            else:
+                self.caveats.add(
+                    f"hands on the folder {folder}, which is too large to watch unasked. If files "
+                    "in it are read, name them under `depends`."
+                )
 
-
-def companions(path: str) -> list[str]:
-    """The files that are read along with one."""
-    stem, suffix = os.path.splitext(path)
-    return [stem + other for other in _COMPANIONS.get(suffix, ())]
-
-
-def is_modest(folder: str) -> bool:
-    """Whether it is small enough to read whole on a mere guess."""
-    files = list(islice(files_under(Path(folder)), _MOST_FILES + 1))
-    return len(files) <= _MOST_FILES and sum(f.stat().st_size for f in files) <= _MOST_BYTES
-
-
-def script_text(path: str) -> str:
-    """Nothing if the file is too long for a script or its settings, or is no text."""
-    with contextlib.suppress(OSError):
-        if os.path.getsize(path) <= _LONGEST_SCRIPT:
-            content = Path(path).read_bytes()
-            return "" if b"\0" in content else content.decode(errors="replace")
-    return ""
-
-
-def imported_by(script: str, folders: Collection[str]) -> list[str]:
-    """The local modules that a Python script leads to."""
-    with contextlib.suppress(OSError, SyntaxError, ValueError):
-        if script.endswith(".py"):
-            found = set(map(str, reach(Path(script), EVERYTHING, list(folders)).users))
-            # The part under `__main__` may import too.
-            named = re.findall(r"(?m)^\s*(?:from|import)\s+([\w.]+)", script_text(script))
-            return [*found, *(path for name in named for path in module_files(name, folders))]
-    return []
-
-
-def module_files(name: str, folders: Collection[str]) -> list[str]:
-    ends = (".py", "/__init__.py", "/__main__.py")
-    paths = (os.path.join(f, name.replace(".", "/")) + end for f in folders for end in ends)
-    return list(filter(os.path.isfile, paths))
+    def _from_script(self, path: str, folder: str) -> None:
+        self.from_path(path)
+        whole = os.path.abspath(path)
+        if not (os.path.isfile(path) and self.files.is_data(whole)):
+            return
+        # One that the model writes may name other files each time.
+        if whole in self._scripts and whole not in self.files.written:
+            return
+        known, text = self._scripts.get(whole), names.script_text(path)
+        self._scripts[whole] = text
+        if text != known:
+            self.seeds |= bool(SEEDING.search(text))
+            words = names.words(text)
+            folders = names.folders_among(words, [folder, os.path.dirname(whole)])
+            for other in [*names.paths_among(words, folders), *names.imported_by(whole, folders)]:
+                self._from_script(other, folder)

@@ -20,7 +20,7 @@ from ecosweep.fingerprint.reach import PACKAGE, is_local
 from ecosweep.sweep.code.libraries import installed
 
 Listener = Callable[..., None]
-"""Takes the name of an act, and then what it is done to: see `Watch.hear`."""
+"""Takes the name of an act, and then what it is done to: see `Watch._take_in`."""
 
 _OVERWRITING = os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL
 _HOUSEKEEPING = (
