@@ -39,7 +39,8 @@ def wire(module: ModuleType, unreached: Iterable[str], tell: Callable[[], None])
     class Wired(ModuleType):
         def __getattr__(self, name: str) -> Any:
             """That a name is absent may matter too, and change. Libraries probe for hooks."""
-            if is_users((caller := sys._getframe(1)).f_code.co_filename):
+            caller = sys._getframe(1)
+            if is_users(caller.f_code.co_filename) and not _is_special(name):
                 trip(caller)
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
