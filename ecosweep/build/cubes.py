@@ -2,6 +2,7 @@
 
 import functools
 import json
+import secrets
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -19,10 +20,10 @@ from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.assemble import assemble, failures_of
 from ecosweep.sweep.work.plan import Plan, plan, used_by
-from ecosweep.sweep.work.review import review
+from ecosweep.sweep.work.review import Reviewer
 
-ROUNDS = 4
-"""Each may find other stored values wanting: an earlier release's, the old, another sweep's."""
+ROUNDS = 9
+"""Of computing and reviewing in turn. Each review may find other stored values wanting."""
 
 
 def is_current(sweep: Sweep, work: Plan, results: Results) -> bool:
@@ -58,21 +59,24 @@ def settle(sweep: Sweep, work: Plan, results: Results, workers: Workers) -> list
     if not (sweep.supervised or any(shared)):
         return plans
     run = functools.partial(workers.run_nearby, f"the repeats of {sweep.name}")
+    reviewed = False
     for _ in range(ROUNDS):
-        store, new = results.store(), {path for each in plans for path in each.recipes}
-        left = plan([sweep], store, max(workers.count, 1), planner="again")
+        store = results.store()
+        computed = {path: recipe for each in plans for path, recipe in each.recipes.items()}
+        left = plan([sweep], store, max(workers.count, 1), planner=secrets.token_hex())
         held = left.held[sweep.name]
         if left.recipes:
-            if edited := [path for chunk, path in held.outdated.items() if chunk.path in new]:
+            if edited := [what for chunk, what in held.outdated.items() if chunk.path in computed]:
                 raise changed_meanwhile(edited[0])
             if not workers.count:
                 break
             compute_all(left, workers)
-            plans.append(left)
-        elif review(sweep, held, store, new, run):
-            last = plan([sweep], results.store(), 1) if not left.is_reviewed(sweep.name) else left
-            if not last.recipes:
-                return [*plans, last]
+            plans, reviewed = [*plans, left], False
+        elif reviewed or left.is_reviewed(sweep.name):
+            return [*plans, left]
+        else:
+            whole = {path for path, recipe in computed.items() if not recipe.base}
+            reviewed = Reviewer(sweep, held, store, whole).review(run)
     raise EcosweepError(f"{sweep.name} has turned out to lack some values. Run again.")
 
 
@@ -94,7 +98,8 @@ def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
     yield from json.loads(cube_attributes(results.cube(sweep.name)).get("caveats", "[]"))
     if counts := failures.count(results.failures(sweep.name)):
         summary = failures_in_words(counts, sweep.pairs)
-        yield f"{sweep.name}: {summary} See {results.failures(sweep.name)}."
+        again = "`ecosweep run --retry-failed` runs them again"
+        yield f"{sweep.name}: {summary} See {results.failures(sweep.name)}; {again}."
 
 
 def _made_from(sweep: Sweep, chunks: Sequence[Chunk]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import secrets
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -43,7 +44,9 @@ def run_sweep(
         cores = 2 * sum(client.nthreads().values())
     count = count_workers(cluster, cores)
     cube, store = results.cube(sweep.name), results.store()
-    work = plan([sweep], store, count, config.chunk_seconds, retry_failed=config.retry_failed)
+    work = plan(
+        [sweep], store, count, config.chunk_seconds, secrets.token_hex(), config.retry_failed
+    )
     table, picture = products.table(sweep, results), products.picture(sweep, results)
 
     count = min(count, cubes.most_tasks(sweep, work))

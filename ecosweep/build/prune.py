@@ -18,7 +18,7 @@ def unused_chunks(results: Results, sweeps: Iterable[Sweep]) -> list[Path]:
     used = {
         chunk.path.name
         for sweep in sweeps
-        for chunk in used_by(sweep, holdings(sweep.model, store).chunks)
+        for chunk in used_by(sweep, holdings([sweep], store).chunks)
     }
     for cube in sorted(results.cube("").parent.glob("*.zarr")):
         attributes, receipt = cube_attributes(cube), results.receipt(cube)

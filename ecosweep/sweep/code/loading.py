@@ -21,7 +21,13 @@ from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
 from ecosweep.sweep.code.calling.function import as_model
 from ecosweep.sweep.code.source import Source
-from ecosweep.sweep.code.user_code import Observer, UserCode, local_folders, users_traceback
+from ecosweep.sweep.code.user_code import (
+    Observer,
+    UserCode,
+    local_folders,
+    surroundings_kept,
+    users_traceback,
+)
 from ecosweep.sweep.store.layout import DTYPES, RESERVED
 from ecosweep.sweep.store.store import family
 from ecosweep.sweep.store.values import anchored
@@ -108,7 +114,8 @@ def find_model(node: Node, folder: Path) -> LoadedModel:
     file = folder / os.path.expanduser(written)
     if not os.path.isfile(file) or file.suffix != ".py":
         raise node.place.error(f"there is no Python file {file}.")
-    return _load(UserCode(file.resolve(), local_folders()), name, written, node.place)
+    with surroundings_kept():
+        return _load(UserCode(file.resolve(), local_folders()), name, written, node.place)
 
 
 @functools.cache
@@ -141,7 +148,7 @@ def not_as_planned(ref: ModelRef) -> EcosweepError:
 
 
 def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
-    file = code.file
+    file, cwd = code.file, str(Path.cwd())
     try:
         names = vars(code.load())
         if not (callable(found := names.get(name)) or isinstance(found, Model)):
@@ -166,7 +173,7 @@ def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
         file=file,
         search=tuple(code.search),
         ran=tuple(code.sources),
-        cwd=str(Path.cwd()),
+        cwd=cwd,
         reading=secrets.token_hex(8),
     )
     source = ref.source()

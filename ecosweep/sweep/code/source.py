@@ -45,9 +45,12 @@ class Source:
 
     @functools.cached_property
     def seeds(self) -> bool:
-        """Whether it may set a seed."""
-        texts = (re.sub(r"\.random\b", "", statement.text) for statement in self._counted)
-        return any(map(SEEDING.search, texts))
+        """Whether it may set a seed when it is called."""
+        called = (s.text for s in self._counted if re.search("FunctionDef|Lambda", s.text))
+        return any(SEEDING.search(re.sub(r"\.random\b", "", text)) for text in called)
+
+    def mentions(self, word: str) -> bool:
+        return any(word in statement.text for statement in self._counted)
 
     @property
     def reads_clock(self) -> bool:

@@ -43,11 +43,16 @@ class UserCode:
         self.modules: dict[str, ModuleType] = {}
         self.sources: dict[Path, bytes] = {}
         """Each file that was executed, as it was then."""
-        self._cwd = str(Path.cwd())
         self._compiled: tempfile.TemporaryDirectory[str] | None = None
 
     def load(self) -> ModuleType:
-        name = f"_ecosweep_{self.file.stem}"
+        # Under its own name if that is free, so that pickles and spawned processes can find it.
+        name = self.file.stem
+        loaded = getattr(sys.modules.get(name), "__file__", None)
+        taken = name in sys.stdlib_module_names or (
+            name in sys.modules and not _is_users(name, loaded)
+        )
+        name = f"_ecosweep_{name}" if taken or not name.isidentifier() else name
         loader = _SourceLoader(name, str(self.file), self)
         spec = importlib.util.spec_from_file_location(name, self.file, loader=loader)
         assert spec is not None
@@ -75,13 +80,11 @@ class UserCode:
         with _LOCK, contextlib.ExitStack() as self._undo:
             path, others = sys.path[:], _remove_local_modules()
             sys.modules.update(self.modules)
-            cwd = _go_to(self._cwd)
             sys.path[:0] = self.search
             sys.meta_path.insert(0, self)
             try:
                 yield
             finally:
-                self._cwd = _go_to(cwd)
                 sys.meta_path.remove(self)
                 sys.path[:] = path
                 self.modules.update(_remove_local_modules())
@@ -129,11 +132,17 @@ class _SourceLoader(SourceFileLoader):
         return self.source_to_code(source, self.path)
 
 
-def _go_to(folder: str) -> str:
-    """Returns the folder that was current: many a script begins with `os.chdir`."""
-    if (before := str(Path.cwd())) != folder:
+@contextlib.contextmanager
+def surroundings_kept() -> Iterator[None]:
+    """Many a script begins with `os.chdir` or `load_dotenv`, which the next run must not feel."""
+    folder, variables = Path.cwd(), dict(os.environ)
+    try:
+        yield
+    finally:
         os.chdir(folder)
-    return before
+        for name in os.environ.keys() - variables.keys():
+            del os.environ[name]
+        os.environ.update(variables.items() - os.environ.items())
 
 
 def local_folders() -> list[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -17,7 +18,7 @@ from ecosweep.inputs.fields import explain
 from ecosweep.sweep.code.loading import LoadedModel
 from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.formats import FORMAT_VERSION
-from ecosweep.sweep.store.values import Identities, describe, digest, plain
+from ecosweep.sweep.store.values import Identities, describe, digest, leaves, plain
 
 Values = Mapping[str, Any]
 
@@ -127,6 +128,29 @@ class Sweep:
         return digest(fingerprint, states) if states else fingerprint
 
     @cached_property
+    def files(self) -> dict[Path, str]:
+        """The digest of each file or folder among its parameters and its `depends`."""
+        values = [self.constants, self.axes, self.by_case, self.depends]
+        paths = dict.fromkeys(value for value in leaves(values) if isinstance(value, Path))
+        self.identities(list(paths))
+        return {path: self.identities.files[path] for path in paths}
+
+    @cached_property
+    def twins(self) -> set[Path]:
+        """Files of equal bytes. A user's model may still tell them apart, by what lies beside."""
+        varying = [value for value in leaves([self.axes, self.by_case]) if isinstance(value, Path)]
+        counts = Counter(self.files[path] for path in set(varying))
+        return {path for path in varying if counts[self.files[path]] > 1 and self.model.code}
+
+    def _key(self, code: str, stream: str, spelled: object, values: Iterable[Any]) -> str:
+        twins = (
+            [v for v in leaves(list(values)) if isinstance(v, Path) and v in self.twins]
+            if self.twins
+            else []
+        )
+        return digest(self.model.ref.name, code, stream, spelled, *plain(twins, self.folder))
+
+    @cached_property
     def cells(self) -> list[Cell]:
         """Every cell, checked, in the C order of `sizes`."""
         return list(self._cells(itertools.product(*self.axes.values())))
@@ -144,7 +168,7 @@ class Sweep:
             spelled = sorted(zip(ref.parameters, map(spell, cell.values), strict=True))
             if all(name in parameters or value == defaults.get(name) for name, value in spelled):
                 known = [(name, value) for name, value in spelled if name in parameters]
-                found[digest(ref.name, code, cell.stream, known)] = cell
+                found[self._key(code, cell.stream, known, cell.values)] = cell
         return found
 
     @cached_property
@@ -170,7 +194,7 @@ class Sweep:
             drawn = [(n, v) for n, v in spelled if n not in self.paired and v != defaults.get(n)]
             stream = digest(model.name, self.seed, drawn)
             yield Cell(
-                key=digest(self.model.ref.name, self.code, stream, spelled),
+                key=self._key(self.code, stream, spelled, vars(p).values()),
                 stream=stream,
                 values=tuple(v.value if isinstance(v, Enum) else v for v in vars(p).values()),
                 seconds=self.resources.time or (model.cost(p) if model.cost else None),

@@ -4,32 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.store import formats, layout
 from ecosweep.sweep.store.failures import Failure, Fate
-from ecosweep.sweep.store.layout import STATUS, Layout
-from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.layout import STATUS, Layout, Variable
 from ecosweep.sweep.store.trace import Trace
 
 if TYPE_CHECKING:
     import zarr
 
 SUFFIX = ".zarr.zip"
-LAYOUT_INDEX = "_layout"
-_CHECKSUM_LENGTH = 64
-_TILE = 2**18
+LAYOUT_INDEX, REMAINDER = "_layout", "_remainder_"
+CHECKSUM_LENGTH = 64
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, RuntimeError, OSError)
 
 
@@ -67,6 +64,10 @@ class Chunk:
     """Of a user's model, unless an earlier release stored it."""
     adopted: Sequence[str] = ()
     """The fingerprints under which its values were stored before, oldest first."""
+    bases: Sequence[str] = ()
+    """The checksums of the chunks whose failures it retries."""
+    remainders: frozenset[str] = frozenset()
+    """The counts that had to be stored as floats, and have an array of what that lost."""
 
     @classmethod
     def read(cls, path: Path) -> Chunk:
@@ -90,10 +91,12 @@ class Chunk:
                 versions=json.loads(attributes["versions"]),
                 checksum=archive.comment.decode(),
                 code=attributes.get("code", attributes["fingerprint"]),
-                parameters=frozenset(arrays - outputs - {"replicate", LAYOUT_INDEX}),
+                parameters=frozenset(n for n in arrays - outputs - {"replicate"} if n[0] != "_"),
                 failures=list(map(Failure.from_json, json.loads(attributes.get("failures", "[]")))),
                 trace=Trace.from_json(json.loads(attributes.get("trace", "null"))),
                 adopted=attributes.get("adopted", "").split(),
+                bases=attributes.get("bases", "").split(),
+                remainders=frozenset(name for name in outputs if REMAINDER + name in arrays),
             )
 
     def pieces(self, spans: Sequence[tuple[int, range]]) -> Iterator[Piece]:
@@ -102,7 +105,8 @@ class Chunk:
         held = np.unique(np.concatenate([np.array(each) for each in {span for _, span in spans}]))
         merged = {variable.name: variable for variable in layout.merge(self.layouts)}
         stored = {LAYOUT_INDEX: np.zeros((len(rows), len(held)), int)}
-        for name in [*merged, *[LAYOUT_INDEX] * (len(self.layouts) > 1)]:
+        aids = [LAYOUT_INDEX] * (len(self.layouts) > 1) + [REMAINDER + n for n in self.remainders]
+        for name in [*merged, *aids]:
             with self.array(name) as array:
                 stored[name] = np.asarray(array.oindex[rows, held - self.start])
         for row, span in spans:
@@ -110,13 +114,19 @@ class Chunk:
             index = stored[LAYOUT_INDEX][at, first : first + len(span)]
             for low, high in pairwise([0, *(np.flatnonzero(np.diff(index)) + 1), len(span)]):
                 own, columns = self.layouts[index[low]], slice(first + low, first + high)
-                arrays = {
-                    v.name: layout.conform(stored[v.name][at, columns], merged[v.name], v)
-                    for v in own
-                }
-                yield Piece(
-                    row, span[low:high], own, {v.name: arrays[v.name].astype(v.dtype) for v in own}
-                )
+                part = {name: values[at, columns] for name, values in stored.items()}
+                arrays = {v.name: self.restore(part.__getitem__, merged[v.name], v) for v in own}
+                yield Piece(row, span[low:high], own, arrays)
+
+    def restore(
+        self, read: Callable[[str], np.ndarray], stored: Variable, target: Variable
+    ) -> np.ndarray:
+        """Part of an output, which `read` takes from an array by name, in the form of `target`."""
+        values = read(stored.name)
+        with np.errstate(invalid="ignore"):  # A NaN is cast only where it is then left out.
+            if target.kind == "count" and stored.name in self.remainders:
+                values = values.astype(target.dtype) + read(REMAINDER + stored.name)
+            return layout.conform(values, stored, target).astype(target.dtype, copy=False)
 
     def extract(self, rows: Sequence[int]) -> tuple[list[Piece], list[Failure]]:
         """All that it holds of some rows, which are numbered anew."""
@@ -128,7 +138,7 @@ class Chunk:
             piece, status = piece._replace(row=place[piece.row]), piece.arrays["status"]
             if (status < min(Fate)).all():
                 kept.append(piece)
-            else:  # Then it has no output but its status, as some that did not fail may too.
+            else:  # Failures share their layout with replicates that returned only a status.
                 kept += [
                     Piece(
                         piece.row, piece.replicates[i : i + 1], (STATUS,), {"status": status[[i]]}
@@ -141,7 +151,7 @@ class Chunk:
         """Compare every byte with the checksum, which is the archive's comment."""
         with _checked(self.path):
             content = memoryview(self.path.read_bytes())
-        if _checksum(content) != content[-_CHECKSUM_LENGTH:]:
+        if checksum_of(content) != content[-CHECKSUM_LENGTH:]:
             raise DamagedChunk(self.path)
 
     @contextlib.contextmanager
@@ -160,81 +170,8 @@ class Chunk:
             yield array
 
 
-def write_chunk(
-    path: Path,
-    cells: Sequence[str],
-    replicates: range,
-    parameters: Mapping[str, Sequence[Any]],
-    pieces: Sequence[Piece],
-    attributes: Mapping[str, Any],
-    failures: Sequence[Failure] = (),
-    trace: Trace | None = None,
-) -> None:
-    """Each replicate of each cell is among either `pieces` or `failures`."""
-    import zarr
-
-    def place(piece: Piece) -> tuple[int, slice]:
-        first = piece.replicates.start - replicates.start
-        return piece.row, slice(first, first + len(piece.replicates))
-
-    pieces = [*pieces, *map(_stand_in, failures)]
-    layouts = {each: i for i, each in enumerate(dict.fromkeys(piece.layout for piece in pieces))}
-    merged = layout.merge(layouts)
-    memory: dict[str, Any] = {}
-    header = {
-        **attributes,
-        "cells": " ".join(cells),
-        "replicates": [replicates.start, replicates.stop],
-        "layouts": json.dumps(list(layouts)),
-        "versions": json.dumps(formats.versions() | (trace.libraries if trace else {})),
-        **({"failures": json.dumps(failures)} if failures else {}),
-        **({"trace": json.dumps(trace.to_json())} if trace else {}),
-    }
-    writer = formats.Writer(zarr.storage.MemoryStore(memory), header, _TILE)
-    for name, values in parameters.items():
-        writer.coordinate(name, "cell", values, name)
-    writer.replicates(replicates.start, replicates.stop)
-    sizes = {"cell": len(cells), "replicate": len(replicates)}
-    arrays = writer.outputs(merged, sizes, may_fail=bool(failures))
-    for target in merged:
-        block = target.blank(*sizes.values())
-        sources = {each: v for each in layouts for v in each if v.name == target.name}
-        for piece in pieces:
-            if source := sources.get(piece.layout):
-                rows = piece.arrays[target.name]
-                block[place(piece)] = layout.conform(rows, source, target)
-        arrays[target.name][...] = block
-    if len(layouts) > 1:
-        index = np.zeros(tuple(sizes.values()), "<i4")
-        for piece in pieces:
-            index[place(piece)] = layouts[piece.layout]
-        writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"})[...] = (
-            index
-        )
-    writer.close()
-    with staged(path) as partial:
-        partial.write_bytes(_zipped(memory))
-
-
-def _stand_in(failure: Failure) -> Piece:
-    """It has a status and no outputs, which makes each of them NaN."""
-    replicates = range(failure.replicate, failure.replicate + 1)
-    return Piece(failure.row, replicates, (STATUS,), {"status": np.array([failure.fate], np.int8)})
-
-
-def _zipped(entries: Mapping[str, Any]) -> memoryview:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, entry in sorted(entries.items()):
-            archive.writestr(zipfile.ZipInfo(name), entry.to_bytes())
-        archive.comment = bytes(_CHECKSUM_LENGTH)
-    content = buffer.getbuffer()
-    content[-_CHECKSUM_LENGTH:] = _checksum(content)
-    return content
-
-
-def _checksum(content: memoryview) -> bytes:
-    return hashlib.sha256(content[:-_CHECKSUM_LENGTH]).hexdigest().encode()
+def checksum_of(content: memoryview) -> bytes:
+    return hashlib.sha256(content[:-CHECKSUM_LENGTH]).hexdigest().encode()
 
 
 @contextlib.contextmanager

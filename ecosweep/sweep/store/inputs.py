@@ -90,7 +90,12 @@ class Input(NamedTuple):
 
 def file_state(file: Path) -> str:
     """Python's source counts by its syntax, and anything else by its bytes."""
-    return source_state(file.read_bytes(), file) if file.suffix == ".py" else content_digest(file)
+    if file.suffix == ".py":
+        return source_state(file.read_bytes(), file)
+    log = Path(f"{file}-wal")  # SQLite may keep committed rows there.
+    if log.is_file() and log.stat().st_size:
+        return digest(content_digest(file), content_digest(log))
+    return content_digest(file)
 
 
 @functools.lru_cache(maxsize=1024)

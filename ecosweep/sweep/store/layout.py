@@ -103,12 +103,13 @@ def merge(layouts: Collection[Layout]) -> Layout:
         defined = [variable for variable in variables if variable.kind != "undefined"]
         if len(named := {tuple(dim.name for dim in v.dims) for v in defined} or {()}) > 1:
             one, other = sorted(named)[:2]
-            raise InputError(f'The output "{name}" has dimensions {one} here and {other} there.')
+            raise InputError(f'The output "{name}" has dimensions {one} and also {other}.')
         own = tuple(dims[dim] for dim in named.pop())
         shape = tuple(dim.size for dim in own)
         gaps = len(defined) < len(layouts) or any(v.shape != shape for v in defined)
         kind = _merge_kinds({variable.kind for variable in defined}, gaps)
         merged.append(Variable(name, kind, own, variables[0].long_name))
+    check_names(tuple(merged), ())
     return tuple(sorted(merged, key=lambda variable: variable.name == "status"))
 
 
@@ -117,6 +118,9 @@ def check_names(layout: Layout, parameters: tuple[str, ...]) -> None:
     """Outputs, their dimensions and the parameters share one set of names in a cube."""
     outputs = [variable.name for variable in layout if variable != STATUS]
     dims = {dim.name for variable in layout for dim in variable.dims}
+    for dim in own_dims(layout).values():
+        if dim.labels is not None and len(set(dim.labels)) < dim.size:
+            raise InputError(f'the dimension "{dim.name}" repeats a label.')
     for name in [*outputs, *dims]:
         if name in dims and name in outputs:
             raise InputError(
@@ -165,9 +169,7 @@ def _merge_dims(dims: Iterable[Dim]) -> dict[str, Dim]:
         if dim.labels is None and other.labels is None:
             merged[dim.name] = Dim(dim.name, max(dim.size, other.size))
         elif dim.labels is None or other.labels is None:
-            raise InputError(f'The dimension "{dim.name}" has labels here and none there.')
-        elif len(set(dim.labels)) < dim.size:
-            raise InputError(f'The dimension "{dim.name}" repeats a label.')
+            raise InputError(f'The dimension "{dim.name}" has labels in only some replicates.')
         else:
             labels = tuple(dict.fromkeys(other.labels + dim.labels))
             merged[dim.name] = Dim(dim.name, len(labels), labels)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
+import fcntl
+import functools
 import json
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.publish import explained, staged
 from ecosweep.sweep.store.trace import Trace
 
 _WRITING = threading.Lock()
@@ -25,8 +28,34 @@ class Review:
     """The verdict stands only while these do."""
     trace: Trace | None = None
     """Of the repeating, which counts towards the chunks' own."""
+    scope: list[str] | None = None
+    """The keys of the cells that it speaks for, unless those are all that the chunks have."""
+    changes: str = ""
+    """What called for it, and so calls for a review of the other cells too."""
     suspect: tuple[str, int] | None = None
     """The key and the replicate that differed, with which the next review begins."""
+
+    def leaves_out(self, cells: Iterable[str]) -> list[str]:
+        return [key for key in cells if key not in self._scope] if self.scope else []
+
+    @functools.cached_property
+    def _scope(self) -> frozenset[str]:
+        return frozenset(self.scope or ())
+
+    def widened(self, earlier: Review) -> Review:
+        """With what another sweep's review of other cells found, if nothing has changed since."""
+        same = all(
+            earlier.circumstances.get(n, now) == now for n, now in self.circumstances.items()
+        )
+        if not (same and earlier.scope and self.trace and earlier.trace):
+            return self
+        moved = earlier.trace.moved(self.trace.folder, ())
+        return replace(
+            self,
+            circumstances={**earlier.circumstances, **self.circumstances},
+            trace=self.trace.joined([moved]),
+            scope=self.scope and sorted({*self.scope, *earlier.scope}),
+        )
 
 
 class Ledger:
@@ -45,19 +74,32 @@ class Ledger:
             return []
 
     @classmethod
-    def refuted(cls, store: Path) -> set[str]:
-        """Among all models."""
+    def distrusted(cls, store: Path) -> set[str]:
+        """Among all models, the chunks in which a repeated replicate has differed."""
         ledgers = (cls(store, path.stem) for path in cls(store, "").path.parent.glob("*.json"))
         reviews = (review for ledger in ledgers for review in ledger.read())
-        return {chunk for each in reviews if each.verdict == "refuted" for chunk in each.chunks}
+        return {c for r in reviews if r.verdict == "refuted" or r.suspect for c in r.chunks}
 
     def add(self, review: Review) -> None:
-        with _WRITING, staged(self.path) as draft:
-            renewed = set(review.chunks)
-            kept = [
-                replace(old, chunks=[chunk for chunk in old.chunks if chunk not in renewed])
-                for old in self.read()
+        """It replaces earlier reviews of its chunks, but for a refutation, which is final."""
+        with self._locked(), staged(self.path) as draft:
+            earlier = self.read()
+            final = {chunk for old in earlier if old.verdict == "refuted" for chunk in old.chunks}
+            renewed = set(review.chunks) - final
+            for old in earlier:
+                review = review if renewed.isdisjoint(old.chunks) else review.widened(old)
+            reviews = [replace(old, chunks=sorted(set(old.chunks) - renewed)) for old in earlier]
+            reviews.append(replace(review, chunks=sorted(renewed)))
+            entries = [
+                vars(r) | {"trace": r.trace and r.trace.to_json()} for r in reviews if r.chunks
             ]
-            reviews = [each for each in [*kept, review] if each.chunks]
-            entries = [vars(r) | {"trace": r.trace and r.trace.to_json()} for r in reviews]
             draft.write_text(json.dumps(entries))
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        with _WRITING, explained(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self.path.with_name("lock").open("a") as lock:
+                with contextlib.suppress(OSError):  # Some shared file systems have no locks.
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                yield

@@ -26,9 +26,11 @@ class Trace:
     processor: str
     inputs: Mapping[Input, str] = field(default_factory=dict)
     """The state that each was in."""
+    placed: Mapping[str, str] = field(default_factory=dict)
+    """The digest at each `Path` parameter, if where it lies may matter too, and not only that."""
     written: frozenset[str] = frozenset()
     variables: frozenset[str] = frozenset()
-    """Of the environment."""
+    """Of the environment, or `*` for all."""
     libraries: dict[str, str] = field(default_factory=dict)
     caveats: frozenset[str] = frozenset()
     seconds: float = 0.0
@@ -43,6 +45,7 @@ class Trace:
         return replace(
             self,
             inputs={each: seen for trace in every for each, seen in trace.inputs.items()},
+            placed={path: sha for trace in every for path, sha in trace.placed.items()},
             libraries={name: v for trace in every for name, v in trace.libraries.items()},
             seconds=sum(trace.seconds for trace in every),
             written=frozenset().union(*(trace.written for trace in every)),
@@ -77,6 +80,7 @@ class Trace:
                 for each, seen in self.inputs.items()
                 for path in places(each.path)
             },
+            placed={places(path)[-1]: sha for path, sha in self.placed.items()},
             written=frozenset(path for each in self.written for path in places(each)),
         )
 

@@ -1,5 +1,6 @@
 """Keeps the values of a model's earlier code, after an edit that changes none of them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import NamedTuple
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk
+from ecosweep.sweep.store.inputs import Written
 from ecosweep.sweep.store.ledger import Ledger
 from ecosweep.sweep.store.store import Store, family
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.compute import write
-from ecosweep.sweep.work.holdings import Present, holdings, trace_of
+from ecosweep.sweep.work.holdings import holdings, trace_of
 from ecosweep.sweep.work.recipe import Recipe
 from ecosweep.sweep.work.repeat import Finding, sample
 from ecosweep.sweep.work.review import Run
@@ -55,21 +57,26 @@ def _earlier(
 
     To try older ones too would find, sooner or later, one that agrees only on the sample.
     """
-    current = {chunk.path for chunk in holdings(sweep.model, store).chunks}
-    refuted = Ledger.refuted(store.folder)
+    current = {chunk.path for chunk in holdings([sweep], store).chunks}
+    distrusted = Ledger.distrusted(store.folder)
     others = store.chunks(p for p in store.paths(family(sweep.model.ref.name)) if p not in current)
-    others = [chunk for chunk in others if chunk.checksum not in refuted]
     others.sort(key=lambda c: (c.path.name in last_used, _age(c.path)), reverse=True)
-    keyed: dict[object, dict[str, Cell]] = {}
-    chunks: list[Chunk] = []
-    for chunk in others:
-        if (version := (chunk.code, chunk.parameters)) not in keyed and not chunks:
-            keyed = {version: sweep.by_earlier_key(*version), **keyed}
-        cells = keyed.get(version, {})
-        wanted = chunk.start < sweep.replicates and not cells.keys().isdisjoint(chunk.cells)
-        if wanted and all(_of_one_version(chunk, other) for other in chunks):
+    keyed = functools.cache(sweep.by_earlier_key)
+    useful = (
+        chunk
+        for chunk in others
+        if chunk.start < sweep.replicates
+        and not keyed(chunk.code, chunk.parameters).keys().isdisjoint(chunk.cells)
+    )
+    if (latest := next(useful, None)) is None:
+        return [], {}
+    if latest.checksum in distrusted:
+        raise EcosweepError(f"The earlier values of {sweep.name} failed a repeat, so none is kept.")
+    chunks = [latest]
+    for chunk in useful:
+        if chunk.checksum not in distrusted and all(_of_one_version(chunk, c) for c in chunks):
             chunks.append(chunk)
-    return chunks, keyed[chunks[0].code, chunks[0].parameters] if chunks else {}
+    return chunks, keyed(latest.code, latest.parameters)
 
 
 def _age(path: Path) -> int:
@@ -86,7 +93,7 @@ def _renewed(chunk: Chunk, now: Trace | None, sweep: Sweep) -> Trace | None:
     """The sample may not have read all that the chunk did, so those inputs are looked at anew."""
     if now is None or (then := trace_of(chunk, None, sweep.model)) is None:
         return now
-    written = Present(sweep.model, [now, then]).written
+    written = Written(now.written | then.written)
     then = replace(then, inputs={each: each.state(written) for each in then.inputs})
-    joined = replace(now, seconds=0).joined([replace(then, caveats=frozenset())])
+    joined = replace(now, seconds=0).joined([replace(then, caveats=frozenset(), placed={})])
     return replace(joined, processor=then.processor, libraries=joined.libraries | then.libraries)

@@ -5,6 +5,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ecosweep import stopping
 from ecosweep.analysis.blocks import blocks
-from ecosweep.errors import EcosweepError
+from ecosweep.errors import EcosweepError, InputError
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import formats, layout
 from ecosweep.sweep.store.chunk import LAYOUT_INDEX, Chunk, DamagedChunk
@@ -85,6 +86,8 @@ def assemble(
         if sweep.supervised:  # What was asked does not settle its values, so they speak too.
             writer.group.attrs["edition"] = edition.hexdigest()[:32]
         writer.close()
+    except InputError as error:
+        raise InputError(f"{sweep.place}: {error}") from None
     except DamagedChunk as error:
         set_aside(error.path)
         raise
@@ -148,7 +151,8 @@ def _gather(
         )
         filled[here] = True
         if own := variables.get(target.name):
-            stored = layout.conform(source.read(own.name, rows[inside], start, stop), own, target)
+            read = partial(source.read, rows=rows[inside], start=start, stop=stop)
+            stored = chunk.restore(read, own, target)
             if chunk.failures:
                 keep = source.succeeded(rows[inside], start, stop)
                 stored = np.where(keep[..., *[None] * len(target.dims)], stored, values[here])

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from ecosweep.sweep.code.calling.simulation import Span
 from ecosweep.sweep.code.calling.supervisor import Harvest, Supervisor, borrowed, changed_meanwhile
-from ecosweep.sweep.store.chunk import Chunk, Piece, write_chunk
+from ecosweep.sweep.store.chunk import Chunk, Piece
 from ecosweep.sweep.store.failures import Failure
+from ecosweep.sweep.store.packing import write_chunk
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import content_digest, plain
 from ecosweep.sweep.work.comparison import first_difference, unrepeatable
@@ -43,11 +44,13 @@ def write(
     failures: Sequence[Failure],
     trace: Trace | None,
     adopted: Sequence[str] = (),
+    bases: Sequence[str] = (),
 ) -> None:
     model, columns = recipe.model, zip(*(cell.values for cell in recipe.cells), strict=True)
     attributes = {"model": model.name, "fingerprint": model.fingerprint}
     attributes |= {"code": recipe.code} if recipe.code != model.fingerprint else {}
     attributes |= {"adopted": " ".join(adopted)} if adopted else {}
+    attributes |= {"bases": " ".join(bases)} if bases else {}
     write_chunk(
         path,
         [cell.key for cell in recipe.cells],
@@ -69,7 +72,15 @@ def _write_over(recipe: Recipe, base: Chunk, harvest: Harvest, path: Path) -> No
     failures = [f for f in failures if (f.row, f.replicate) not in redone]
     failures += [f._replace(attempt=attempts[f.row, f.replicate] + 1) for f in harvest.failures]
     trace = harvest.trace and harvest.trace.joined(filter(None, [recipe.base_trace]))
-    write(recipe, path, pieces + harvest.pieces, failures, trace, base.adopted)
+    write(
+        recipe,
+        path,
+        pieces + harvest.pieces,
+        failures,
+        trace,
+        base.adopted,
+        [*base.bases, base.checksum],
+    )
 
 
 def _repeat_the_first(supervisor: Supervisor, recipe: Recipe, harvest: Harvest) -> None:

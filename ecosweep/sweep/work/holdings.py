@@ -2,14 +2,16 @@
 
 import functools
 import os
+import re
 import socket
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ecosweep.sweep.code import libraries
 from ecosweep.sweep.code.loading import LoadedModel
+from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.failures import Failure
 from ecosweep.sweep.store.inputs import ABSENT, Input, Written
@@ -21,6 +23,10 @@ from ecosweep.sweep.store.values import digest
 Pair = tuple[str, int]
 """A cell's key and a replicate."""
 ELSEWHERE = "the folder that it runs in"
+_PASSING = re.compile(
+    r"_$|(OLD)?PWD|SHLVL|SSH_|TERM|TMUX|TMP|WINDOW|XDG_|DBUS_|DISPLAY|SLURM|PBS_|LSB_|SGE_|JPY_"
+)
+"""Variables that differ from one shell or job to the next."""
 
 
 @dataclass
@@ -35,23 +41,29 @@ class Holdings:
     suspects: list[Pair] = field(default_factory=list)
     unseen: set[str] = field(default_factory=set)
     """Inputs that were read on another machine, and are not on this one."""
+    written: frozenset[str] = frozenset()
+    """One process may only read a cache, or name a log, that another writes."""
 
 
-def holdings(model: LoadedModel, store: Store) -> Holdings:
+def holdings(sweeps: Sequence[Sweep], store: Store) -> Holdings:
+    """For sweeps of one model, which agree on where each of their files lies."""
+    model = sweeps[0].model
     chunks = store.chunks(store.paths(f"{model.ref.family}-"))
     if model.source is None:
-        return Holdings(chunks)
+        return Holdings(_unreplaced(chunks))
     reviews = {c: r for r in Ledger(store.folder, model.ref.family).read() for c in r.chunks}
     traces = {chunk: trace_of(chunk, reviews.get(chunk.checksum), model) for chunk in chunks}
     traces = {c: t for c, t in traces.items() if t is None or t.code == model.ref.exact}
-    present = Present(model, filter(None, traces.values()))
-    held = Holdings([], unseen=present.unseen)
+    written = frozenset[str]().union(*(trace.written for trace in traces.values() if trace))
+    present = Present(model, written)
+    held = Holdings([], unseen=present.unseen, written=written)
+    files = {os.path.realpath(path): sha for sweep in sweeps for path, sha in sweep.files.items()}
     for chunk, trace in traces.items():
         review = reviews.get(chunk.checksum)
         if review and review.verdict == "refuted":
             continue
-        if trace and (changed := present.first_change(trace)):
-            held.outdated[chunk] = changed.path
+        if trace and (changed := present.first_change(trace) or _displaced(trace, files)):
+            held.outdated[chunk] = changed
             continue
         held.chunks.append(chunk)
         if trace:
@@ -61,7 +73,28 @@ def holdings(model: LoadedModel, store: Store) -> Holdings:
             held.suspects += [(*review.suspect,)] if review and review.suspect else []
         elif trace and (other := present.differences(trace, review)):
             held.unreviewed[chunk] = ", ".join(other)
+        elif any(key in s.by_key for key in review.leaves_out(chunk.cells) for s in sweeps):
+            held.unreviewed[chunk] = review.changes
+    held.chunks = _unreplaced(held.chunks)
     return held
+
+
+def _unreplaced(chunks: Sequence[Chunk]) -> list[Chunk]:
+    """A retry copies all of the cells that it touches, which may leave nothing of its base."""
+    copied: dict[str, set[str]] = defaultdict(set)
+    for chunk in chunks:
+        for base in chunk.bases:
+            copied[base].update(chunk.cells)
+    return [c for c in chunks if not copied.get(c.checksum, set()).issuperset(c.cells)]
+
+
+def _displaced(trace: Trace, files: Mapping[str, str]) -> str | None:
+    """Where the model took note of a file's place, the same bytes elsewhere will not do."""
+    used = set(files.values())
+    gone = (
+        p for p, sha in trace.placed.items() if sha in used and os.path.realpath(p) not in files
+    )
+    return next((f"the place of {path}" for path in gone), None)
 
 
 def trace_of(chunk: Chunk, review: Review | None, model: LoadedModel) -> Trace | None:
@@ -76,23 +109,22 @@ def trace_of(chunk: Chunk, review: Review | None, model: LoadedModel) -> Trace |
 class Present:
     """How things stand now, each looked up once."""
 
-    def __init__(self, model: LoadedModel, traces: Iterable[Trace]) -> None:
+    def __init__(self, model: LoadedModel, written: Iterable[str]) -> None:
         assert model.ref.file is not None
         self.homes = Written([f"{model.ref.file.parent}/", f"{Path.cwd()}/"])
         self.way_home = os.path.relpath(model.ref.file.parent)
-        # One process may only read a cache, or name a log, that another writes.
-        self.written = Written(path for trace in traces for path in trace.written)
+        self.written = Written(written)
         self.unseen: set[str] = set()
         self._state = functools.cache(lambda each: Input.state(each, self.written))
         self._version = functools.cache(libraries.version)
 
-    def first_change(self, trace: Trace) -> Input | None:
+    def first_change(self, trace: Trace) -> str | None:
         for each, seen in trace.inputs.items():
             if each.whole in self.written or (now := self._state(each)) == seen:
                 continue
             remote = trace.host != socket.gethostname() and each.whole not in self.homes
             if not (remote and now == ABSENT):
-                return each
+                return each.path
             self.unseen.add(each.path)
         return None
 
@@ -101,7 +133,7 @@ class Present:
         files = [each for each in trace.inputs if each.kind == "file"]
         rewritten = (each for each in files if each.whole in self.written)
         return {
-            **{f"${name}": digest(os.environ.get(name)) for name in trace.variables},
+            **{f"${name}": _variable(name) for name in trace.variables},
             **{name: self._version(name) for name in trace.libraries},
             **{os.path.relpath(each.path): self._state(each) for each in rewritten},
             **({ELSEWHERE: self.way_home} if files else {}),
@@ -109,7 +141,13 @@ class Present:
 
     def differences(self, trace: Trace, review: Review) -> list[str]:
         now, then = self.circumstances(trace), review.circumstances
-        return sorted(n for n, state in now.items() if state not in (ABSENT, then.get(n, state)))
+        return sorted(n for n, state in now.items() if state != then.get(n, state))
+
+
+def _variable(name: str) -> str:
+    if name != "*":
+        return digest(os.environ.get(name))
+    return digest(sorted(item for item in os.environ.items() if not _PASSING.match(item[0])))
 
 
 def standing_failures(chunks: Sequence[Chunk]) -> dict[Pair, tuple[Chunk, Failure]]:

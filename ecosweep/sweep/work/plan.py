@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk
@@ -81,15 +81,11 @@ def plan(
     retry_failed: bool = False,
 ) -> Plan:
     """Plans from different `planner`s never share a chunk's name."""
-    # The same code in two folders may read other files.
-    by_model: dict[tuple[str, str, Path | None], list[Sweep]] = defaultdict(list)
-    for sweep in sweeps:
-        ref = sweep.model.ref
-        by_model[ref.family, ref.exact, ref.file].append(sweep)
     held: dict[str, Holdings] = {}
     gaps, retries = [], []
-    for group in by_model.values():
-        own = holdings(group[0].model, store)
+    groups = _sharing(sweeps)
+    for group in groups.values():
+        own = holdings(group, store)
         gaps += _gaps(group, own.chunks)
         retries += _retries(group, own, retry_failed)
         held |= {sweep.name: own for sweep in group}
@@ -100,8 +96,8 @@ def plan(
         for cells, span in cover.boxes(gap.cells, gap.span, partial(scale.weight, gap))
     ]
     work = [([cell.key for cell in r.cells], r.replicates, r.policy, r.redo) for r in recipes]
-    taken = [path.name for family, _, _ in by_model for path in store.paths(f"{family}-")]
-    id = digest(planner, work, list(by_model), taken)[:10]
+    taken = [path.name for family, *_ in groups for path in store.paths(f"{family}-")]
+    id = digest(planner, work, list(groups), taken)[:10]
     paths = (f"{r.model.family}-{id}-{number}{SUFFIX}" for number, r in enumerate(recipes))
     return Plan(
         id,
@@ -114,6 +110,18 @@ def plan(
 def used_by(sweep: Sweep, chunks: Sequence[Chunk]) -> list[Chunk]:
     keys = sweep.by_key.keys()
     return [c for c in chunks if c.start < sweep.replicates and not keys.isdisjoint(c.cells)]
+
+
+def _sharing(sweeps: Sequence[Sweep]) -> dict[tuple[Any, ...], list[Sweep]]:
+    """Those whose equal keys mean equal values. The same code in two folders may read other files,
+    and the same bytes in two places may have other files beside them."""
+    places = Counter(sha for _, sha in {file for sweep in sweeps for file in sweep.files.items()})
+    groups = defaultdict(list)
+    for sweep in sweeps:
+        ref = sweep.model.ref
+        doubled = [path for path, sha in sweep.files.items() if places[sha] > 1 and ref.file]
+        groups[ref.family, ref.exact, ref.file, *sorted(doubled)].append(sweep)
+    return groups
 
 
 def _gaps(sweeps: Sequence[Sweep], held: Sequence[Chunk]) -> list[_Gap]:

@@ -23,7 +23,7 @@ def provenance(
     libraries = dict.fromkeys(name for versions in used for name in versions)
     versions = {name: ", ".join(sorted({v[name] for v in used if name in v})) for name in libraries}
     written = Written(path for trace in traces for path in trace.written)
-    files = {plain(path, sweep.folder): sha for path, sha in sweep.identities.files.items()}
+    files = {plain(path, sweep.folder): sha for path, sha in sweep.files.items()}
     files |= {
         each.path if each.kind == "installed" else _from(sweep.folder, each.whole): seen
         for trace in traces

@@ -32,7 +32,7 @@ class Recipe:
 
     @classmethod
     def of(cls, wanting: Iterable[Sweep], cells: list[Cell], replicates: range) -> "Recipe":
-        """Where sweeps differ in policy, one that is left wanting tries again by itself."""
+        """Where sweeps differ in policy, failures are recorded, and each then sees to its own."""
         sweeps = sorted(wanting, key=lambda sweep: sweep.name)
         timeout = min((s.policy.timeout for s in sweeps if s.policy.timeout), default=None)
         return cls(
@@ -40,10 +40,10 @@ class Recipe:
             code=sweeps[0].code,
             cells=cells,
             replicates=replicates,
-            files={path: d for sweep in sweeps for path, d in sweep.identities.files.items()},
+            files={path: d for sweep in sweeps for path, d in sweep.files.items()},
             sweeps=frozenset(sweep.name for sweep in sweeps),
             memory=max(sweep.resources.memory or 0 for sweep in sweeps) or None,
-            policy=Policy(any(sweep.policy.record for sweep in sweeps), timeout),
+            policy=Policy(any(s.policy != Policy(False, timeout) for s in sweeps), timeout),
         )
 
     @property

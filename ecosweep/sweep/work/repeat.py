@@ -54,8 +54,8 @@ class Finding:
     """False if two new processes differ even from each other."""
     foreign: bool = False
     """Whether the replicate that differs was stored on another kind of processor."""
-    failed: list[str] = field(default_factory=list)
-    """Of each replicate that gave no value this time, the place and the cause."""
+    failed: list[tuple[Pick, str]] = field(default_factory=list)
+    """Each that gave no value this time, with the cause."""
     rounded: int = 0
     """How many agree only to rounding."""
     own_seed: str = ""
@@ -82,15 +82,16 @@ def _picks(chunks: Sequence[Chunk], cells: Mapping[str, Cell], replicates: int) 
     keys = list(spans)
     chance = random.Random(len(keys))
     keys = [*keys[-1:], *chance.sample(keys[:-1], len(keys[:-1]))]
-    seen = {(c, failure.row, failure.replicate) for c in chunks for failure in c.failures}
+    seen: set[tuple[str, int]] = set()
+    failed = {(c, failure.row, failure.replicate) for c in chunks for failure in c.failures}
     stored = sum(min(c.stop, replicates) - c.start for found in spans.values() for c, _ in found)
     # Drawing until all are seen would take long to find the last few, which are not needed.
     for draw, key in zip(range(10 * stored), cycle(keys), strict=False):
         chunk, row = chance.choice(spans[key]) if draw else spans[key][-1]
         span = range(chunk.start, min(chunk.stop, replicates))
         replicate = chance.choice(span) if draw else span[-1]
-        if (chunk, row, replicate) not in seen:
-            seen.add((chunk, row, replicate))
+        if (key, replicate) not in seen and (chunk, row, replicate) not in failed:
+            seen.add((key, replicate))
             yield Pick(chunk.path.absolute(), row, replicate, cells[key])
 
 
@@ -99,7 +100,7 @@ def repeat(model: ModelRef, picks: list[Pick], timeout: float | None, budget: Bu
     again = _afresh(model, picks, policy, budget)
     picks = picks[: len(again.pieces) + len(again.failures)]
     finding = Finding(picks, again.trace)
-    finding.failed = [f"{picks[f.row].span().place(model)}: {f.message}" for f in again.failures]
+    finding.failed = [(picks[failure.row], failure.message) for failure in again.failures]
     chunks = {path: Chunk.read(path) for path in {pick.chunk for pick in picks}}
     stored, version = _stored(picks, chunks), functools.cache(libraries.version)
     tolerances = {path: _tolerance(chunk, version) for path, chunk in chunks.items()}

@@ -24,62 +24,80 @@ Run = Callable[..., Finding]
 """Calls its first argument with the others, wherever models should run."""
 
 
-def review(sweep: Sweep, held: Holdings, store: Store, new: Collection[Path], run: Run) -> bool:
-    """Whether the sweep's chunks stand. If not, those at fault now count as missing.
+class Reviewer:
+    """For one sweep, whose chunks are of three kinds: `new` ones that this run has computed whole,
+    `pending` older ones that await a review too, and those that have been `vouched` for."""
 
-    `new` are the chunks that this run has computed.
-    """
-    model, ledger = sweep.model.ref, Ledger(store.folder, sweep.model.ref.family)
-    chunks = used_by(sweep, held.chunks)
-    pending = [chunk for chunk in chunks if chunk in held.unreviewed]
-    if not pending:
+    def __init__(self, sweep: Sweep, held: Holdings, store: Store, new: Collection[Path]) -> None:
+        self.sweep, self.held, self.computed = sweep, held, new
+        self.ledger = Ledger(store.folder, sweep.model.ref.family)
+        chunks = used_by(sweep, held.chunks)
+        self.new = [c for c in chunks if c in held.unreviewed and c.path in new]
+        self.pending = [c for c in chunks if c in held.unreviewed and c.path not in new]
+        self.vouched = [c for c in chunks if c not in held.unreviewed]
+        reasons = (held.unreviewed[chunk] for chunk in self.pending)
+        self.changes = ", ".join(dict.fromkeys(filter(None, reasons)))
+
+    def review(self, run: Run) -> bool:
+        """Whether the chunks stand. If not, those at fault now count as missing."""
+        model, finding = self.sweep.model.ref, self._repeat(run)
+        assert finding.trace is not None
+        untraced = [chunk for chunk in self.pending if chunk.trace is None]
+        if untraced and (read := _data_in(finding.trace)):
+            return self._refute(untraced, f"{model.title} reads {read}, which was not watched then")
+        caveats = _caveats(self.sweep, finding)
+        if finding.differing:
+            pick, difference = finding.differing
+            place = pick.span().place(model)
+            is_new = any(pick.chunk == chunk.path.absolute() for chunk in self.new)
+            if finding.repeatable and finding.foreign and (is_new or not self.changes):
+                caveats.add(
+                    f"gives other values here than on the processor that computed them "
+                    f"({difference}). It may magnify rounding, as chaos does, or depend on "
+                    "something unwatched."
+                )
+            elif finding.repeatable and not is_new:
+                cause = f"as {self.changes or 'something that is not watched'} has changed"
+                return self._refute(
+                    self.pending + self.vouched, f"in {place}, {difference}, {cause}"
+                )
+            else:
+                doubt(self.ledger, self.new + self.pending, pick)
+                raise unrepeatable(place, difference)
+        elif self.changes and finding.repeated and not finding.failed:
+            agreeing = (
+                f"{counted(len(finding.repeated), 'repeated replicate')} of {self.sweep.name}"
+            )
+            logger.info(f"{self.changes} changed, but {agreeing} did not: its values stay.")
+        self._vouch(replace(finding.trace, caveats=finding.trace.caveats | caveats, seconds=0.0))
         return True
-    fresh = [chunk for chunk in pending if chunk.path in new]
-    older = [chunk for chunk in pending if chunk.path not in new]
-    vouched = [chunk for chunk in chunks if chunk not in held.unreviewed]
-    count = min(max(FEWEST, len(sweep.cells), round(SHARE * sweep.pairs)), MOST)
-    picks = suspects(sweep, held) + sample(
-        [fresh, older, vouched], sweep.by_key, sweep.replicates, count
-    )
-    seconds = sum(chunk.trace.seconds for chunk in pending if chunk.trace)
-    budget = Budget(bool(fresh) + bool(older), max(SECONDS, SHARE * seconds))
-    finding = run(repeat, model, picks, sweep.policy.timeout, budget)
-    assert finding.trace is not None
-    changes = ", ".join(dict.fromkeys(filter(None, map(held.unreviewed.get, older))))
 
-    def refute(some: Sequence[Chunk], reason: str) -> bool:
-        logger.warning(f"The stored values of {sweep.name} are computed anew: {reason}.")
-        doubt(ledger, [chunk for chunk in held.chunks if chunk.path not in new])
-        ledger.add(Review("refuted", [chunk.checksum for chunk in some]))
+    def _repeat(self, run: Run) -> Finding:
+        sweep = self.sweep
+        count = min(max(FEWEST, len(sweep.cells), round(SHARE * sweep.pairs)), MOST)
+        groups = [self.new, self.pending, self.vouched]
+        picks = suspects(sweep, self.held) + sample(groups, sweep.by_key, sweep.replicates, count)
+        seconds = sum(chunk.trace.seconds for chunk in self.new + self.pending if chunk.trace)
+        budget = Budget(bool(self.new) + bool(self.pending), max(SECONDS, SHARE * seconds))
+        return run(repeat, sweep.model.ref, picks, sweep.policy.timeout, budget)
+
+    def _refute(self, chunks: Sequence[Chunk], reason: str) -> bool:
+        """The model's other chunks are not thrown away on that account, but are reviewed anew."""
+        logger.warning(f"The stored values of {self.sweep.name} are computed anew: {reason}.")
+        doubt(self.ledger, [c for c in self.held.chunks if c.path not in self.computed])
+        self.ledger.add(
+            Review("refuted", [each for c in chunks for each in (c.checksum, *c.bases)])
+        )
         return False
 
-    untraced = [chunk for chunk in older if chunk not in held.traces]
-    if untraced and (read := _data_in(finding.trace)):
-        return refute(untraced, f"{model.title} reads {read}, which was not watched at the time")
-    caveats = _caveats(sweep, finding)
-    if finding.differing:
-        pick, difference = finding.differing
-        place = pick.span().place(model)
-        is_new = any(pick.chunk == path.absolute() for path in new)
-        if finding.repeatable and finding.foreign and (is_new or not changes):
-            caveats.add(
-                f"gives other values here than on the processor that computed them ({difference}). "
-                "It may magnify rounding, as chaos does, or depend on something unwatched."
-            )
-        elif finding.repeatable and not is_new:
-            cause = f"{changes} changed" if changes else "something that is not watched has changed"
-            return refute(older + vouched, f"in {place}, {difference}, as {cause}")
-        else:
-            doubt(ledger, pending, pick)
-            raise unrepeatable(place, difference)
-    elif changes:
-        agreeing = counted(len(finding.repeated) - len(finding.failed), "repeated replicate")
-        logger.info(f"{changes} changed, but {agreeing} of {sweep.name} did not: its values stay.")
-    trace = replace(finding.trace, caveats=finding.trace.caveats | caveats, seconds=0.0)
-    everything = trace.joined(held.traces[chunk] for chunk in pending if chunk in held.traces)
-    now = Present(sweep.model, [everything, *held.traces.values()]).circumstances(everything)
-    ledger.add(Review("sound", [chunk.checksum for chunk in pending], now, trace))
-    return True
+    def _vouch(self, trace: Trace) -> None:
+        chunks, keys = self.new + self.pending, self.sweep.by_key.keys()
+        whole = trace.joined(self.held.traces[c] for c in chunks if c in self.held.traces)
+        now = Present(self.sweep.model, self.held.written | whole.written).circumstances(whole)
+        cells = {key for chunk in chunks for key in chunk.cells}
+        scope = None if cells <= keys else sorted(cells & keys)
+        checksums = [chunk.checksum for chunk in chunks]
+        self.ledger.add(Review("sound", checksums, now, trace, scope, self.changes))
 
 
 def doubt(ledger: Ledger, chunks: Sequence[Chunk], pick: Pick | None = None) -> None:
@@ -90,10 +108,11 @@ def doubt(ledger: Ledger, chunks: Sequence[Chunk], pick: Pick | None = None) -> 
 def suspects(sweep: Sweep, held: Holdings) -> list[Pick]:
     """The replicates that differed last time, which another sample might well miss."""
     return [
-        Pick(chunk.path.absolute(), chunk.cells.index(key), replicate, sweep.by_key[key])
+        Pick(chunk.path.absolute(), row, replicate, sweep.by_key[key])
         for key, replicate in dict.fromkeys(held.suspects)
         for chunk in held.unreviewed
         if key in sweep.by_key and key in chunk.cells and chunk.start <= replicate < chunk.stop
+        if (row := chunk.cells.index(key), replicate) not in (f[:2] for f in chunk.failures)
     ]
 
 
@@ -109,8 +128,9 @@ def _caveats(sweep: Sweep, finding: Finding) -> set[str]:
         f"returns a clock's reading as {name}, which is not checked."
         for name in finding.stopwatches
     }
-    if finding.failed:
-        caveats.add(f"gave no value when a replicate was repeated: {finding.failed[0]}.")
+    for pick, cause in finding.failed[:1]:
+        place = pick.span().place(sweep.model.ref)
+        caveats.add(f"may no longer give its stored values: repeating {place} gave none ({cause}).")
     if finding.own_seed and sweep.replicates > 1:
         text = (
             "sets a seed of its own, so all its replicates are identical and their intervals have "

@@ -14,18 +14,18 @@ COUNT, BUDGET = 1000, Budget(least=3, seconds=10)
 
 def verify(sweep: Sweep, store: Store, count: int | None, run: Run) -> Finding:
     """Raises if any differs. The sweep's next run then starts from that one, and recomputes."""
-    held = holdings(sweep.model, store)
+    held = holdings([sweep], store)
     chunks = used_by(sweep, held.chunks)
     picks = sample([chunks], sweep.by_key, sweep.replicates, count or COUNT)
     if not picks:
-        raise EcosweepError(
-            f"{sweep.name} has no stored values to verify, for its code and files as they are now. "
-            "Run it first."
-        )
+        why = "Every replicate failed." if chunks else "Run it first, if it has been edited."
+        raise EcosweepError(f"{sweep.name} has no stored values to verify. {why}")
     finding = examine(sweep, suspects(sweep, held) + picks, count, run)
-    if finding.differing and sweep.model.code:
-        doubt(Ledger(store.folder, sweep.model.ref.family), chunks, finding.differing[0])
-    insist(sweep, finding, "No cube is made from these values until they agree or are recomputed.")
+    consequence = "To compute it anew, use another results folder."
+    if (odd := finding.differing or next(iter(finding.failed), None)) and sweep.model.code:
+        doubt(Ledger(store.folder, sweep.model.ref.family), chunks, odd[0])
+        consequence = "The next run repeats this replicate before it makes a cube."
+    insist(sweep, finding, consequence)
     return finding
 
 
@@ -44,5 +44,6 @@ def insist(sweep: Sweep, finding: Finding, consequence: str) -> None:
             cause = " It was stored on another kind of processor, whose rounding chaos can magnify."
         place = pick.span().place(sweep.model.ref)
         raise EcosweepError(f"{place} differs: {difference}.{cause} {consequence}")
-    if finding.failed:
-        raise EcosweepError(f"A replicate that gave a value now gives none: {finding.failed[0]}.")
+    for pick, cause in finding.failed:
+        place = pick.span().place(sweep.model.ref)
+        raise EcosweepError(f"{place} gave a value, and now gives none ({cause}). {consequence}")

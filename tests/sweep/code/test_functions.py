@@ -146,6 +146,12 @@ def test_a_function_that_cannot_be_swept_is_told_why(sweep, source, message):
         clean(sweep(source, replicates=3, resources={"time": 1e-6}))
 
 
+def test_a_name_cannot_be_an_output_in_one_cell_and_a_dimension_in_another(sweep):
+    source = "def f(rng, k): return {'y': ('t', [1, 2])} if k else {'t': 1}"
+    with pytest.raises(InputError, match="both an output and a dimension"):
+        clean(sweep(source, axes={"k": [0, 1]}))
+
+
 def test_an_edit_within_one_tick_of_the_clock_is_seen_by_a_living_process(sweep, tmp_path):
     source = "def f(rng):\n    import lazily\n    return lazily.VALUE"
     for value in (1, 2):

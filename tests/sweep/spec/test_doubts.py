@@ -20,9 +20,7 @@ def read(project):
 
 
 @pytest.mark.parametrize("parameter", ["x", "x=None", "x=1", "x=0.5"])
-@pytest.mark.parametrize(
-    "cell", ["#DIV/0!", "#N/A", "#WERT!", "Err:502", "n/a", "-", "<0.1", "ca. 5"]
-)
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#WERT!", "Err:502", "n/a", "-", "ca. 5"])
 def test_a_broken_number_is_refused_with_its_line(read, cell, parameter):
     with pytest.raises(InputError, match=r"cases\.csv:3: x "):
         read(cell, parameter)

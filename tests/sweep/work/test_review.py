@@ -12,6 +12,7 @@ from support.serial import clean
 from support.study import assert_same_bits
 
 from ecosweep.errors import InputError
+from ecosweep.sweep.store.ledger import Ledger, Review
 from ecosweep.sweep.store.trace import Trace
 
 STATEFUL = {
@@ -164,6 +165,57 @@ def test_a_variable_that_the_model_reads_is_put_to_a_sample(project, rate, said)
     assert said == ["$RATE changed, but 1 repeated replicate of sweep did not: its values stay."]
     rate(2)
     assert project.value() == 2
+
+
+def test_so_is_one_that_it_takes_from_a_copy_of_them_all(project, monkeypatch):
+    project.model("def f(rng): return int(os.environ.copy().get('RATE', 1))")
+    assert project.value() == 1
+    monkeypatch.setenv("RATE", "2")
+    assert project.value() == 2
+
+
+def test_a_review_speaks_only_for_the_cells_of_its_sweep(project, rate):
+    project.model(COUNTED.replace("rng.random()", "(k == 2) * int(os.environ['RATE'])"))
+    project.sweep(axes={"k": [0, 1, 2]})
+    project.run()
+    rate(3)
+    calls = []
+    for k in (0, 1, 0, 1):
+        project.sweep(axes={"k": [k]})
+        assert project.computed() == 0
+        calls.append(len(Path("calls").read_text()))
+    assert np.diff(calls).tolist() == [1, 0, 0]
+    project.sweep(axes={"k": [0, 1, 2]})
+    assert project.value() == 1
+
+
+def test_a_retry_does_not_pass_old_values_off_as_new(project, rate):
+    project.model("""
+        def f(rng):
+            rate = int(os.environ["RATE"])
+            return rate / int(rate == 2 or rng.random() < 0.5)
+    """)
+    project.sweep(replicates=10, on_error="record")
+    assert 0 < project.run().value.count() < 10
+    rate(2)
+    assert project.run(retry_failed=True).value.values.tolist() == [2] * 10
+
+
+def test_a_refutation_is_final(tmp_path):
+    ledger = Ledger(tmp_path, "model")
+    ledger.add(Review("refuted", ["a"]))
+    ledger.add(Review("sound", ["a", "b"]))
+    assert [(r.verdict, r.chunks) for r in ledger.read()] == [("refuted", ["a"]), ("sound", ["b"])]
+
+
+def test_values_that_failed_to_verify_cannot_be_adopted(project, rate):
+    project.model(UNSEEN)
+    project.run()
+    rate(2)
+    project.command("verify", code=1)
+    rate(1)
+    project.edit("model.py", "return", "return +")
+    assert "failed a repeat" in project.command("adopt", code=1)
 
 
 def test_verify_names_the_cell_and_both_values_and_the_next_run_mends_it(project, rate):

@@ -24,6 +24,7 @@ from ecosweep.sweep.code.calling.pulse import Pulse
 from ecosweep.sweep.code.calling.runner import WHERE_ARE_YOU, Order, Report, Setting
 from ecosweep.sweep.code.calling.warden import GRACE_SECONDS, Warden
 from ecosweep.sweep.code.loading import ModelRef
+from ecosweep.sweep.code.watching.journal import Act, Journal
 from ecosweep.sweep.store.failures import Fate
 
 POLL_SECONDS = 0.05
@@ -59,13 +60,17 @@ class Leash:
         self.model, self.slowest = model, 0.0
         self._warden = warden()
         self._stack = tempfile.TemporaryFile()  # noqa: SIM115
+        self._journal = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+        self.heard: list[Act] = []
+        """Once it is closed: what it had yet to report of the model's reading."""
         ours, theirs = socket.socketpair()
         self._connection = Connection(ours.detach())
         with theirs, tempfile.TemporaryFile(buffering=0) as shared:
             shared.write(Pulse.blank())
             self._pulse = Pulse(shared.fileno())
             try:
-                pid = self._warden.start([theirs.fileno(), shared.fileno(), self._stack.fileno()])
+                files = (theirs, shared, self._stack, self._journal)
+                pid = self._warden.start([file.fileno() for file in files])
             except ConnectionError:
                 raise EcosweepError(f"No process can be started for {model.title}.") from None
         self._process = psutil.Process(pid)
@@ -93,7 +98,9 @@ class Leash:
         if self._connection.closed:
             return None
         self._connection.close()
+        self.heard = Journal(self._journal.fileno()).take()
         self._stack.close()
+        self._journal.close()
         try:
             return self._warden.end(self._process.pid, grace)
         except ConnectionError:
@@ -118,8 +125,8 @@ class Leash:
             # A suspended job, or a laptop's sleep, counts for no more than a second.
             step, then = min(time.monotonic() - then, 1), time.monotonic()
             at = self._pulse.at
-            if beats != (beats := self._pulse.beats):
-                self.slowest, spent = max(self.slowest, spent), 0.0
+            if beats != self._pulse.beats:
+                beats, self.slowest, spent = self._pulse.beats, max(self.slowest, spent), 0.0
             elif not self._pulse.paused:
                 spent += step
             if at and timeout and spent > timeout:

@@ -28,6 +28,7 @@ from ecosweep.sweep.code.loading import ModelRef, not_as_planned, resolve
 from ecosweep.sweep.code.processor import processor
 from ecosweep.sweep.code.user_code import UserCode
 from ecosweep.sweep.code.watching import hooks
+from ecosweep.sweep.code.watching.journal import Act, Journal
 from ecosweep.sweep.code.watching.watch import Watch
 from ecosweep.sweep.store.inputs import Input
 from ecosweep.sweep.store.trace import Trace
@@ -51,6 +52,8 @@ class Order(NamedTuple):
     seconds: float
     written: frozenset[str]
     """What the model has been found to write out of sight."""
+    heard: list[Act]
+    """In runners that were lost."""
 
 
 class Report(NamedTuple):
@@ -72,7 +75,7 @@ def warm_up() -> None:
     gc.freeze()
 
 
-def serve(channel: int, pulse_file: int, stack_file: int, scratch: str) -> None:
+def serve(channel: int, pulse_file: int, stack_file: int, journal_file: int, scratch: str) -> None:
     """Answers each order with a report or an error, after any notices."""
     faulthandler.enable(stack_file)
     faulthandler.register(WHERE_ARE_YOU, stack_file, all_threads=False)
@@ -84,12 +87,12 @@ def serve(channel: int, pulse_file: int, stack_file: int, scratch: str) -> None:
         sys.path += [entry for entry in setting.path if entry not in sys.path]
         _relay_notices(connection.send)
         with contextlib.ExitStack() as stack:
-            session = None
+            session, pulse, journal = None, Pulse(pulse_file), Journal(journal_file)
             while connection.poll(IDLE_SECONDS):
                 order: Order = connection.recv()
                 answer: Report | EcosweepError
                 try:
-                    session = session or _Session(setting.model, Pulse(pulse_file), scratch, stack)
+                    session = session or _Session(setting.model, pulse, journal, scratch, stack)
                     answer = session.fulfil(order)
                 except EcosweepError as error:
                     answer = error
@@ -101,7 +104,12 @@ def serve(channel: int, pulse_file: int, stack_file: int, scratch: str) -> None:
 
 class _Session:
     def __init__(
-        self, ref: ModelRef, pulse: Pulse, scratch: str, stack: contextlib.ExitStack
+        self,
+        ref: ModelRef,
+        pulse: Pulse,
+        journal: Journal,
+        scratch: str,
+        stack: contextlib.ExitStack,
     ) -> None:
         self.pulse, self.watch = pulse, None
         pulse.excuse_warming_up()
@@ -109,7 +117,7 @@ class _Session:
             with contextlib.suppress(OSError):
                 os.chdir(ref.cwd)
             try:
-                self.watch = Watch(ref, ref.source(), scratch, pulse.pause)
+                self.watch = Watch(ref, ref.source(), scratch, journal, pulse.pause)
             except (OSError, SyntaxError, ValueError):
                 raise not_as_planned(ref) from None
         self.model = resolve(ref, self.watch)
@@ -131,7 +139,7 @@ class _Session:
         if self.watch is None:
             return Report(batch)
         began = time.perf_counter()
-        changed, young = self.watch.catch_up()
+        changed, young = self.watch.catch_up(order.heard)
         trace = self.watch.trace()
         caveats = trace.caveats | self.simulation.habits.caveats
         trace = replace(trace, caveats=caveats, seconds=batch.seconds)

@@ -17,6 +17,7 @@ from ecosweep.sweep.code.calling.runner import Order, Report
 from ecosweep.sweep.code.calling.simulation import GO_ON, Position, Simulation, Span
 from ecosweep.sweep.code.calling.warden import GRACE_SECONDS
 from ecosweep.sweep.code.loading import ModelRef, resolve
+from ecosweep.sweep.code.watching.journal import Act
 from ecosweep.sweep.store.chunk import Piece
 from ecosweep.sweep.store.failures import Failure, Fate, Policy
 from ecosweep.sweep.store.inputs import Input, Written
@@ -48,6 +49,7 @@ class Supervisor:
         self._leash: Leash | None = None
         self._written: set[str] = set()
         self._cleared: set[Input] = set()
+        self._heard: list[Act] = []
 
     def harvest(
         self,
@@ -87,7 +89,7 @@ class Supervisor:
             accused = None
             todo.extendleft(reversed(report.batch.reached.split(taken)[1]))
             self._gather(harvest, report)
-        if self.model.file and harvest.trace is None:  # No runner lived to tell.
+        if self.model.file and (self._heard or not harvest.trace):  # No runner has lived to tell.
             self._gather(harvest, self._fulfil([], policy, expected))
         return harvest
 
@@ -97,12 +99,15 @@ class Supervisor:
             self._leash = None
 
     def _ask(self, spans: list[Span], policy: Policy, expected: float, seconds: float) -> Report:
-        order = Order(spans, policy.record, seconds, frozenset(self._written))
+        order = Order(spans, policy.record, seconds, frozenset(self._written), self._heard)
         for last in (False, True):
             self._leash = self._leash or Leash(self.model)
             try:
-                return self._leash.ask(order, policy.timeout, expected)
+                report = self._leash.ask(order, policy.timeout, expected)
+                self._heard = []
+                return report
             except Lost as lost:
+                self._heard = list(dict.fromkeys(self._heard + self._leash.heard))
                 self._leash = None
                 if lost.at:
                     raise
@@ -115,15 +120,11 @@ class Supervisor:
 
     def _fulfil(self, spans: list[Span], policy: Policy, expected: float) -> Report:
         """Where an input has changed, the same work on a new runner tells whose doing that was."""
+        heard = self._heard
         report = self._ask(spans, policy, expected, BATCH_SECONDS)
-        while (
-            suspects := {
-                each for each in report.changed | report.young if each.path not in self._written
-            }
-            - self._cleared
-        ):
+        while suspects := self._suspects(report):
             self.close()
-            edited, reached = report.changed & suspects, report.batch.reached
+            self._heard, edited, reached = heard, report.changed & suspects, report.batch.reached
             before = {each: each.stamps() for each in suspects}
             report = self._ask(reached.split(spans)[0], policy, expected, math.inf)
             report = report._replace(batch=report.batch._replace(reached=reached))
@@ -134,6 +135,10 @@ class Supervisor:
                 self.close()
                 raise changed_meanwhile(min(others).path)
         return report
+
+    def _suspects(self, report: Report) -> set[Input]:
+        found = {*report.changed, *report.young} - self._cleared
+        return {each for each in found if each.path not in self._written}
 
     def _gather(self, harvest: Harvest, report: Report) -> None:
         harvest.pieces += report.batch.pieces

@@ -11,7 +11,7 @@ from typing import Any
 from ecosweep.fingerprint.reach import PACKAGE
 from ecosweep.sweep.code.libraries import installed
 from ecosweep.sweep.store.inputs import Input, Kind, Written
-from ecosweep.sweep.store.values import Stamp
+from ecosweep.sweep.store.values import Stamp, content_digest
 
 _SOFTWARE = ("bin", "sbin", "lib", "lib64", "libexec", "include", "share", "etc")
 _SYSTEM = (
@@ -39,6 +39,8 @@ class Files:
         self._young: set[Input] = set()
         self._unborn: set[str] = set()
         self._lately: set[str] = set()
+        self._given: dict[str, str] = {}
+        self._inspected = False
 
     def is_data(self, path: str) -> bool:
         """Whether an absolute path is outside the system and its libraries."""
@@ -51,7 +53,7 @@ class Files:
     def meet(self, kind: Kind, name: str) -> None:
         """Note an input as it is now, unless it was met before."""
         path = os.path.abspath(name)
-        if path in self.keyed or path in self.written or not self.is_data(path):
+        if self._is_keyed(path) or path in self.written or not self.is_data(path):
             return
         if package := installed(path):
             if kind != "file":
@@ -81,9 +83,14 @@ class Files:
             self._lately.add(path + "/" * folder)
 
     def hold(self, paths: Iterable[Path]) -> None:
-        self.keyed = Written(
-            f"{form}/" for p in paths for form in (os.path.abspath(p), p.resolve())
-        )
+        given = set(map(os.path.abspath, paths))
+        self.keyed = Written(f"{form}/" for p in given for form in (p, os.path.realpath(p)))
+        with self._off_the_clock():
+            self._given |= {p: content_digest(Path(p)) for p in given - self._given.keys()}
+
+    def inspect(self, name: str) -> None:
+        """The model has looked at a path itself, for its name or its folder."""
+        self._inspected |= name in self._given
 
     def settle(self) -> tuple[set[Input], set[Input]]:
         """The inputs that have changed since they were met, and those that changed just before.
@@ -104,7 +111,11 @@ class Files:
             if here.path in self.written:
                 del self._states[each], self._stamps[each]
             elif self._others(now) != self._others(before):
-                changed.add(here)
+                # HDF5 touches a file that is merely opened for update.
+                if each.kind == "file" and here.state() == self._states[each]:
+                    self._stamps[each] = now
+                else:
+                    changed.add(here)
             elif each.kind in ("tree", "names", "glob"):  # What is left out of it may have grown.
                 self._states[each] = here.state(self.written)
         # A temporary file's name need not be kept, and there may be millions.
@@ -120,8 +131,20 @@ class Files:
         return dict(self._states)
 
     @property
+    def placed(self) -> dict[str, str]:
+        """A library, too, may look for other files beside the one that it is given."""
+        folders = tuple(os.path.dirname(path) + "/" for path in self._given)
+        read = (each for each in self._states if each.kind == "file" and each.path[-3:] != ".py")
+        beside = any(self._anchored(each).path.startswith(folders) for each in read)
+        return dict(self._given) if self._inspected or beside else {}
+
+    @property
     def outputs(self) -> frozenset[str]:
         return frozenset(self.written.paths - {f"{self._scratch}/"})
+
+    def _is_keyed(self, path: str) -> bool:
+        """A folder's digest leaves out what is hidden in it."""
+        return f"{path}/" in self.keyed.paths or (path in self.keyed and "/." not in path)
 
     def _others(self, stamps: dict[str, Stamp | None]) -> dict[str, Stamp | None]:
         return {path: stamp for path, stamp in stamps.items() if path not in self.written}

@@ -4,13 +4,16 @@ Python's audit events cover what Python itself opens. The library around a compi
 always passes the path through `os.fspath` or `str` first, and so those are wrapped.
 """
 
+import contextlib
 import functools
 import glob
 import os
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from importlib.machinery import SourceFileLoader
+from itertools import chain
 from pathlib import Path, PurePath
 from types import CodeType, FrameType
 from typing import Any
@@ -18,7 +21,9 @@ from urllib.parse import unquote
 
 from ecosweep.fingerprint.reach import PACKAGE, is_local
 from ecosweep.sweep.code.libraries import installed
+from ecosweep.sweep.code.watching.journal import Act
 
+_Acts = Callable[..., Iterator[Act]]
 Listener = Callable[..., None]
 """Takes the name of an act, and then what it is done to: see `Watch._take_in`."""
 
@@ -37,6 +42,17 @@ _HOUSEKEEPING = (
 )
 _PATH_LIBRARY = ("posixpath", "genericpath", "pathlib", "fnmatch", "glob", "shutil", "subprocess")
 _RESOLVING = ("abspath", "expanduser", "realpath")
+_PARTS_OF_A_PATH = (
+    "name",
+    "stem",
+    "parts",
+    "parent",
+    "parents",
+    "with_name",
+    "with_suffix",
+    "as_posix",
+)
+_LONGEST_INPUT = 10_000
 _fspath = os.fspath
 
 
@@ -56,7 +72,7 @@ deaf = Deaf()
 
 
 def install(listener: Listener) -> None:
-    def tell(acts: Callable[..., Iterator[tuple[Any, ...]]], *arguments: Any) -> None:
+    def tell(acts: _Acts, *arguments: Any) -> None:
         if not deaf.depth:
             with deaf:
                 try:
@@ -70,17 +86,18 @@ def install(listener: Listener) -> None:
         if event in _EVENTS:
             tell(_EVENTS[event], *arguments)
 
-    def wrap(owner: Any, name: str, acts: Callable[..., Iterator[tuple[Any, ...]]]) -> None:
-        original = getattr(owner, name)
+    def wrap(owner: Any, name: str, acts: _Acts, quietly: bool = True) -> None:
+        found = getattr(owner, name)
+        original: Any = found.fget if isinstance(found, property) else found
 
         @functools.wraps(original)
         def wrapper(*arguments: Any, **options: Any) -> Any:
             if options.get("dir_fd") is None:
                 tell(acts, *arguments)
-            with deaf:
+            with deaf if quietly else contextlib.nullcontext():
                 return original(*arguments, **options)
 
-        setattr(owner, name, wrapper)
+        setattr(owner, name, property(wrapper) if isinstance(found, property) else wrapper)
         for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
             if original in able:
                 able.add(wrapper)
@@ -90,7 +107,11 @@ def install(listener: Listener) -> None:
     wrap(os, "stat", _checking)
     wrap(os, "access", _checking)
     wrap(os, "fspath", _spelling)
-    wrap(PurePath, "__str__", _spelling)
+    wrap(PurePath, "__str__", lambda *told: chain(_spelling(*told), _inspecting(*told)))
+    for name in _PARTS_OF_A_PATH:
+        wrap(PurePath, name, _inspecting)
+    wrap(subprocess.Popen, "communicate", _feeding, quietly=False)
+    wrap(type(os.environ), "__iter__", lambda caller, _: _asking(caller, None, "*"))
     wrap(PurePath, "__fspath__", _spelling)
     wrap(type(os.environ), "__getitem__", _asking)
 
@@ -145,20 +166,18 @@ def _module(frame: FrameType) -> str:
     return str(frame.f_globals.get("__name__")).partition(".")[0]
 
 
-def _opening(_: FrameType, path: Any, mode: Any, flags: int) -> Iterator[tuple[Any, ...]]:
+def _opening(_: FrameType, path: Any, mode: Any, flags: int) -> Iterator[Act]:
     yield "write" if flags & _OVERWRITING else "read", _text(path)
 
 
-def _connecting(_: FrameType, database: Any) -> Iterator[tuple[Any, ...]]:
+def _connecting(_: FrameType, database: Any) -> Iterator[Act]:
     path = _text(database)
     if path.startswith("file:"):
         path = unquote(path.removeprefix("file:").removeprefix("//").partition("?")[0])
     yield "mention", path
-    if os.path.isfile(log := f"{path}-wal") and os.path.getsize(log):
-        yield "mention", log
 
 
-def _listing(caller: FrameType, path: Any) -> Iterator[tuple[Any, ...]]:
+def _listing(caller: FrameType, path: Any) -> Iterator[Act]:
     if not _is_globbing(caller):
         yield "names", _text(path or ".")
 
@@ -172,48 +191,58 @@ def _is_globbing(frame: FrameType | None) -> bool:
     return False
 
 
-def _globbing(start: Any, pattern: Any, between: str = "") -> Iterator[tuple[Any, ...]]:
+def _globbing(start: Any, pattern: Any, between: str = "") -> Iterator[Act]:
     yield "glob", os.path.join(glob.escape(_text(start or "")), between, _text(pattern))
 
 
-def _starting(program: Any, words: Any, folder: Any = None) -> Iterator[tuple[Any, ...]]:
+def _starting(program: Any, words: Any, folder: Any = None) -> Iterator[Act]:
     words = [words] if isinstance(words, str | bytes | os.PathLike) else words
     yield "start", _text(folder or ""), *map(_text, filter(None, [program, *words]))
 
 
-def _checking(caller: FrameType, path: Any, *_: Any) -> Iterator[tuple[Any, ...]]:
+def _checking(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
     if not _is_globbing(caller):
         yield "exists", _text(path)
 
 
-def _spelling(caller: FrameType, path: Any) -> Iterator[tuple[Any, ...]]:
+def _spelling(caller: FrameType, path: Any) -> Iterator[Act]:
     if _module(caller) not in _PATH_LIBRARY or caller.f_code.co_name in _RESOLVING:
         yield "mention", _text(path)
+    elif _module(caller) == "posixpath" and caller.f_back:
+        yield from _inspecting(caller.f_back, path)
 
 
-def _asking(caller: FrameType | None, _: Any, name: Any) -> Iterator[tuple[Any, ...]]:
+def _inspecting(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
+    if is_users(caller.f_code.co_filename):
+        yield "inspect", _text(path)
+
+
+def _feeding(_: FrameType, child: Any, text: Any = None, *more: Any) -> Iterator[Act]:
+    if text and len(text) < _LONGEST_INPUT:
+        yield "start", "", text if isinstance(text, str) else bytes(text).decode(errors="replace")
+
+
+def _asking(caller: FrameType | None, _: Any, name: Any) -> Iterator[Act]:
     while caller and _module(caller) in ("os", "posixpath", "_collections_abc", "collections"):
-        if caller.f_code.co_name in ("__iter__", "copy", "update", "get_exec_path"):
-            return  # It is only being handed on.
         caller = caller.f_back
     if caller and is_users(caller.f_code.co_filename):
-        yield "getenv", _text(name), f"{caller.f_code.co_qualname}:{caller.f_lineno}"
+        yield "getenv", _text(name)
 
 
-def _compiling(_: FrameType, source: Any, file: Any) -> Iterator[tuple[Any, ...]]:
+def _compiling(_: FrameType, source: Any, file: Any) -> Iterator[Act]:
     if isinstance(source, str | bytes):
         yield "compile", os.fsdecode(source)
 
 
-def _changing(act: str, path: Any, folder: Any = None) -> Iterator[tuple[Any, ...]]:
-    if folder in (None, -1):
+def _changing(act: str, path: Any, folder: Any = None) -> Iterator[Act]:
+    if folder in (None, -1) and not (act == "make" and os.path.lexists(path)):
         yield act, _text(path)
 
 
-_EVENTS: dict[str, Callable[..., Iterator[tuple[Any, ...]]]] = {
+_EVENTS: dict[str, _Acts] = {
     "open": _opening,
     "sqlite3.connect": _connecting,
-    "ctypes.dlopen": lambda _, path: _changing("mention", path),
+    "ctypes.dlopen": lambda _, path: _changing("link", path),
     "os.listdir": _listing,
     "os.scandir": _listing,
     "glob.glob/2": lambda _, pattern, recursive, start, folder: _globbing(start, pattern),

@@ -34,7 +34,8 @@ class Modules:
 
     def compiled(self, text: str) -> None:
         """A formula for pandas, say, can name anything."""
-        self.opaque |= not self._unreached.isdisjoint(re.findall(r"\w+", text))
+        words = re.findall(r"\w+", text.replace("__pd_eval_local_", ""))  # Its `@name`.
+        self.opaque |= not self._unreached.isdisjoint(words)
 
     def catch_up(self) -> None:
         """With the libraries, and with the user's code that came by some other loader."""

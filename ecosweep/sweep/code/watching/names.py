@@ -67,11 +67,12 @@ def companions(path: str) -> list[str]:
 
 
 def script_text(path: str) -> str:
-    """Nothing if the file is too long for a script or its settings, or is no text."""
+    """Without lines of comment. Nothing if it is too long for a script, or is no text."""
     with contextlib.suppress(OSError):
         if os.path.getsize(path) <= _LONGEST_SCRIPT:
             content = Path(path).read_bytes()
-            return "" if b"\0" in content else content.decode(errors="replace")
+            text = "" if b"\0" in content else content.decode(errors="replace")
+            return re.sub(r"(?m)^\s*#(?!include|!).*", "", text)
     return ""
 
 

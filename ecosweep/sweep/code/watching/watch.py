@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.util
-import json
 import os
 import socket
 import threading
@@ -19,6 +18,7 @@ from ecosweep.sweep.code.source import Source
 from ecosweep.sweep.code.watching import hooks, lookups
 from ecosweep.sweep.code.watching.files import Files
 from ecosweep.sweep.code.watching.guesses import Guesses
+from ecosweep.sweep.code.watching.journal import Act, Journal
 from ecosweep.sweep.code.watching.modules import Modules
 from ecosweep.sweep.store.inputs import Input, source_state
 from ecosweep.sweep.store.trace import Trace
@@ -32,20 +32,22 @@ class Watch:
         ref: ModelRef,
         source: Source,
         scratch: str,
+        journal: Journal,
         off_the_clock: Callable[[], AbstractContextManager[Any]],
     ) -> None:
         assert ref.file is not None
         self.ref, self.source, self.folder = ref, source, str(ref.file.parent)
         self.files = Files(scratch, off_the_clock)
         self.modules = Modules(source, self.files)
-        self.guesses = Guesses(self.files, [str(file.parent) for file in source.reach.users])
+        self.guesses = Guesses(
+            self.files,
+            [str(file.parent) for file in source.reach.users],
+            source.mentions("parquet"),
+        )
         self._edited = False
-        self._asked: dict[str, set[str]] = {}
-        """The environment variables that each line of code has asked for."""
+        self._variables: set[str] = set()
         self._lock = threading.RLock()
-        # A forked child inherits the hooks, and tells of what it hears through this file.
-        self._pid, self._journal = os.getpid(), Path(scratch, "journal")
-        self._journal.touch()
+        self._pid, self._journal = os.getpid(), journal
         os.register_at_fork(after_in_child=lambda: setattr(self, "_lock", threading.RLock()))
         hooks.install(self.hear)
 
@@ -66,34 +68,25 @@ class Watch:
 
     def guess(self, strings: Iterable[str]) -> None:
         """Strings of the code or of a cell, which may name files that are opened out of sight."""
-        with hooks.deaf, self._lock:
-            self.guesses.from_strings(strings)
+        with hooks.deaf:
+            self.hear("guess", *strings)
 
-    def hear(self, act: str, *about: str) -> None:
+    def hear(self, *act: str) -> None:
         with self._lock:
-            if os.getpid() != self._pid:
-                whole = act not in ("getenv", "compile", "opaque")
-                about = (os.path.abspath(about[0]), *about[1:]) if whole else about
-                with self._journal.open("a") as journal:
-                    journal.write(json.dumps([act, *about]) + "\n")
-                return
-            if act in ("read", "write", "mention"):
-                self.guesses.seen_in_use(about[0])
-            self._take_in(act, about)
+            self._journal.note(act)
+            if os.getpid() == self._pid:
+                self._take_in(act)
 
-    def catch_up(self) -> tuple[set[Input], set[Input]]:
-        """Between replicates: take in what there are no events for, and `Files.settle`."""
+    def catch_up(self, inherited: Iterable[Act]) -> tuple[set[Input], set[Input]]:
+        """Between replicates: take in what others have heard, or no one has, and `Files.settle`."""
         if self._edited:
             raise not_as_planned(self.ref)
         with hooks.deaf, self._lock:
-            if self._journal.stat().st_size:
-                told = self._journal.read_text().splitlines()
-                self._journal.write_text("")
-                for line in dict.fromkeys(told):
-                    with contextlib.suppress(ValueError):  # The child was ended in mid-line.
-                        self.hear(*json.loads(line))
+            for act in [*inherited, *self._journal.take()]:
+                with contextlib.suppress(OSError, ValueError):
+                    self._take_in(act)
             self.modules.catch_up()
-            self.guesses.from_patterns()
+            self.guesses.catch_up()
             return self.files.settle()
 
     def trace(self) -> Trace:
@@ -105,10 +98,8 @@ class Watch:
                 processor=processor(),
                 inputs=self.files.inputs | self.modules.inputs,
                 written=self.files.outputs,
-                # A line that asks for every variable is only copying them for a child.
-                variables=frozenset().union(
-                    *(names for names in self._asked.values() if not names >= os.environ.keys())
-                ),
+                placed=self.files.placed,
+                variables=frozenset({"*"} if "*" in self._variables else self._variables),
                 libraries=dict(self.modules.libraries),
                 caveats=frozenset(self.guesses.caveats),
             )
@@ -118,15 +109,20 @@ class Watch:
             with hooks.deaf:
                 self.hear("opaque")
 
-    def _take_in(self, act: str, about: tuple[str, ...]) -> None:
-        match act, *about:
+    def _take_in(self, act: Act) -> None:
+        if act[0] in ("read", "write", "mention"):
+            self.guesses.seen_in_use(act[1])
+        match act:
+            case "guess", *strings:
+                self.guesses.from_strings(strings)
             case "read", name:
                 with contextlib.suppress(ValueError):
                     name = importlib.util.source_from_cache(name)
                 self.files.meet("file", name)
+                self.guesses.from_settings(name)
             case "write", name:
                 self.files.write(name)
-            case "make", name if not os.path.lexists(name):
+            case "make", name:
                 self.files.write(name, folder=True)
             case "mention", name if not name.endswith(".py"):
                 self.guesses.from_path(name)
@@ -138,8 +134,12 @@ class Watch:
                 self.files.meet("glob", name)
             case "start", folder, *command:
                 self.guesses.from_command(folder, command)
-            case "getenv", name, line:
-                self._asked.setdefault(line, set()).add(name)
+            case "inspect", name:
+                self.files.inspect(name)
+            case "link", name:
+                self.guesses.from_library(name)
+            case "getenv", name:
+                self._variables.add(name)
             case "compile", text:
                 self.modules.compiled(text)
             case "ran", file, state:

@@ -12,6 +12,10 @@ from support.serial import clean
 from support.study import assert_same_bits, is_running, wait_until
 
 from ecosweep.errors import EcosweepError, InputError
+from ecosweep.sweep.spec.sweep_file import read_sweep
+from ecosweep.sweep.store.store import Store
+from ecosweep.sweep.work.compute import compute_chunk
+from ecosweep.sweep.work.plan import plan
 
 
 @pytest.fixture
@@ -179,3 +183,45 @@ def test_a_wrong_policy_is_refused(project, keys, message):
     project.sweep(model="competition", fixed={"n": 2}, **keys)
     with pytest.raises(InputError, match=rf"sweep.yaml:\d+: .*{message}"):
         project.run()
+
+
+@pytest.mark.parametrize("action", ["os.abort()", "time.sleep(999)"])
+def test_mending_the_file_that_a_lost_replicate_read_recomputes_it(project, action):
+    project.model(f"def f(rng, k): return {action} if np.loadtxt(f'{{k}}.txt') < 0 else k")
+    project.sweep(axes={"k": [1, 2]}, on_error="record", timeout=0.3)
+    project.write("1.txt", "1")
+    for content, last in (("-1", np.nan), ("1", 2)):
+        project.write("2.txt", content)
+        assert_array_equal(project.run().value.values.ravel(), [1, last])
+
+
+def test_large_counts_stay_exact_beside_a_failure(project):
+    project.model("def f(rng, k): return {'n': 2**62 + 1 // k, 'ns': [2**63 - 1, -k]}")
+    project.sweep(axes={"k": [0, 1]}, on_error="record")
+    project.run()
+    project.sweep(axes={"k": [1]}, on_error="record")
+    cube = project.run().squeeze()
+    assert (cube.n.item(), cube.ns.values.tolist()) == (2**62 + 1, [2**63 - 1, -1])
+
+
+def test_an_output_that_cannot_be_stored_is_a_failure_of_its_replicate(project):
+    project.model("import pandas as pd\ndef f(rng, k): return pd.Series([1, 2], [0, k])")
+    project.sweep(axes={"k": [0, 1]}, on_error="record")
+    assert statuses(project.run()) == ["failed", "ok"]
+
+
+def test_a_retry_leaves_no_copy_that_prune_would_keep(project):
+    project.model("def f(rng): return 1 / 0")
+    project.sweep(on_error="record")
+    for _ in range(3):
+        project.run(retry_failed=True)
+    assert "2 unused chunks" in project.command("prune")
+
+
+def test_one_sweeps_timeout_does_not_stop_another_that_shares_its_cells(project):
+    project.model("def f(rng): return time.sleep(0.5) or 1")
+    project.write("quick.yaml", "model: model.py:f\ntimeout: 0.1")
+    sweeps = [read_sweep(Path(name)) for name in ("quick.yaml", "sweep.yaml")]
+    ((path, recipe),) = plan(sweeps, Store(Path("results/store")), 1).recipes.items()
+    compute_chunk(recipe, path)
+    assert project.value() == 1

@@ -52,8 +52,12 @@ ROUTES = {
     """,
     "a child Python": """
         def f(rng):
-            Path("main.py").exists()
             return float(subprocess.check_output([sys.executable, "-S", "-B", "main.py"]))
+    """,
+    "a child Python, by a command": """
+        def f(rng):
+            command = "from helper import HIDDEN; print(HIDDEN)"
+            return float(subprocess.check_output([sys.executable, "-S", "-B", "-c", command]))
     """,
     "a child Python, by module": """
         def f(rng):
@@ -77,7 +81,8 @@ def test_an_edit_to_a_helper_counts_and_a_comment_does_not(project, route):
 @pytest.mark.parametrize(
     "source",
     [
-        "import pandas\nLIMIT = 1\ndef f(rng): return pandas.eval('LIMIT + 0')",
+        "import pandas\nLIMIT = 1\ndef f(rng): return "
+        "len(pandas.DataFrame({'x': range(9)}).query('x < @LIMIT'))",
         "LIMIT = 1\ndef f(rng): return sys._getframe().f_globals['LIMIT']",
         "T = {}\nclass Unnamed:\n    T['k'] = 1\ndef f(rng): return T['k']",
         "T = []\ndef unnamed(x=T.append(1)): pass\ndef f(rng): return T[0]",
@@ -127,6 +132,18 @@ def test_code_that_was_looked_for_in_vain_counts_once_it_exists(project, body, f
     project.model(f"import importlib, helper\ndef f(rng):\n    {body}")
     assert project.value() == 1
     project.write(file, "OTHER = 2")
+    assert project.value() == 2
+
+
+def test_a_spawned_process_finds_the_models_own_functions(project):
+    project.model("""
+        import multiprocessing
+        def twice(x): return 2 * x
+        def f(rng):
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                return pool.apply(twice, [1])
+    """)
+    project.sweep(timeout=60)
     assert project.value() == 2
 
 

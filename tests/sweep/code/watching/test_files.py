@@ -66,6 +66,9 @@ ROUTES = {
     "by a script that another script runs": """
         def f(rng): return float(subprocess.check_output(["sh", HERE / "outer"]))
     """,
+    "by a child that is told on its input": f"""
+        def f(rng): return float(subprocess.check_output("sh", input=b"cat " + ({NAME}).encode()))
+    """,
     "by a child that is given its folder": """
         def f(rng): return float(subprocess.check_output(["grep", "-rh", "", "data"]))
     """,
@@ -110,6 +113,22 @@ def write_sqlite(value):
         (
             write_hdf5,
             "import h5py\ndef f(rng, s='north'): return h5py.File(s + '.n' + 'c')['rate'][0]",
+        ),
+        (write_hdf5, "import h5py\ndef f(rng): return h5py.File('north.nc', 'r+')['rate'][0]"),
+        (
+            lambda value: [
+                Path("north.nc").write_text(str(value)),
+                Path("a.txt").write_text("north.nc"),
+            ],
+            IN_C + "def f(rng): return in_c(open('a.txt').read())",
+        ),
+        (
+            lambda value: [
+                Path("set").mkdir(exist_ok=True),
+                Path("set/0.parquet").write_text(str(value)),
+            ],
+            IN_C + "read_parquet = lambda at: in_c(at + '/0.par' + 'quet')\n"
+            "def f(rng): return read_parquet('set')",
         ),
         (
             write_sqlite,
@@ -203,6 +222,50 @@ def test_a_path_parameter_may_be_a_folder_and_be_renamed(project):
     assert project.computed() == 0
 
 
+@pytest.mark.parametrize(
+    "body", ["np.loadtxt(at.parent / 'k')", "int(at.parts[-2])", "int(os.path.dirname(at)[-1])"]
+)
+def test_equal_files_are_told_apart_by_a_model_that_looks_at_their_places(project, body):
+    project.model(f"def f(rng, at: Path): return {body}")
+    for site in "12":
+        project.write(f"{site}/settings", "the same")
+        project.write(f"{site}/k", site)
+    for sites in ([1, 2], [1], [2], [1]):
+        project.sweep(axes={"at": [f"{site}/settings" for site in sites]})
+        assert project.run().value.values.ravel().tolist() == sites
+
+
+def test_a_hidden_file_in_a_path_parameter_counts_if_it_is_read(project):
+    project.model("def f(rng, at: Path = 'site'): return np.loadtxt(at / '.rate')")
+    for value in (1, 2):
+        project.write("site/.rate", str(value))
+        assert project.value() == value
+
+
+def test_rows_that_are_still_in_a_databases_log_count(project):
+    project.model("""
+        import sqlite3
+        connect = lambda: sqlite3.connect("file:a.db?mode=ro", uri=True)
+        def f(rng): return connect().execute("select count(*) from t").fetchone()[0]
+    """)
+    with closing(sqlite3.connect("a.db", isolation_level=None)) as database:
+        database.executescript("pragma journal_mode=wal; create table t(x)")
+        for value in (1, 2):
+            database.execute("insert into t values (0)")
+            assert project.value() == value
+
+
+def test_what_a_model_sets_on_import_does_not_reach_the_next_run(project):
+    project.model("""
+        os.environ.setdefault("RATE", open(HERE / ".env").read())
+        os.chdir(HERE.parent)
+        def f(rng): return int(os.environ["RATE"])
+    """)
+    for value in (1, 2):
+        project.write(".env", str(value))
+        assert (project.value(), Path.cwd()) == (value, project.folder)
+
+
 @pytest.mark.parametrize("named", ["data/rate.txt", "data/", "data/*.txt", "$RATE"])
 def test_what_cannot_be_seen_counts_under_depends(project, monkeypatch, named):
     project.model(IN_C + f"def f(rng): return in_c({NAME})")
@@ -283,6 +346,8 @@ def test_an_edit_to_a_file_that_the_model_wrote_once_is_put_to_a_sample(project)
     assert project.value() == 1
     project.write("defaults.txt", "2")
     assert project.value() == 2
+    Path("defaults.txt").unlink()
+    assert project.value() == 1
 
 
 def test_a_moved_study_keeps_its_values_and_a_copy_follows_its_own_files(project, tmp_path, said):

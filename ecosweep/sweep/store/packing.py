@@ -1,0 +1,104 @@
+"""Packs the pieces that a model has given into a chunk file."""
+
+from __future__ import annotations
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecosweep.sweep.store import formats, layout
+from ecosweep.sweep.store.chunk import CHECKSUM_LENGTH, LAYOUT_INDEX, REMAINDER, Piece, checksum_of
+from ecosweep.sweep.store.failures import Failure
+from ecosweep.sweep.store.layout import STATUS
+from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.trace import Trace
+
+_TILE = 2**18
+
+
+def write_chunk(
+    path: Path,
+    cells: Sequence[str],
+    replicates: range,
+    parameters: Mapping[str, Sequence[Any]],
+    pieces: Sequence[Piece],
+    attributes: Mapping[str, Any],
+    failures: Sequence[Failure] = (),
+    trace: Trace | None = None,
+) -> None:
+    """Each replicate of each cell is among either `pieces` or `failures`."""
+    import zarr
+
+    def place(piece: Piece) -> tuple[int, slice]:
+        first = piece.replicates.start - replicates.start
+        return piece.row, slice(first, first + len(piece.replicates))
+
+    pieces = [*pieces, *map(_stand_in, failures)]
+    layouts = {each: i for i, each in enumerate(dict.fromkeys(piece.layout for piece in pieces))}
+    merged = layout.merge(layouts)
+    memory: dict[str, Any] = {}
+    header = {
+        **attributes,
+        "cells": " ".join(cells),
+        "replicates": [replicates.start, replicates.stop],
+        "layouts": json.dumps(list(layouts)),
+        "versions": json.dumps(formats.versions() | (trace.libraries if trace else {})),
+        **({"failures": json.dumps(failures)} if failures else {}),
+        **({"trace": json.dumps(trace.to_json())} if trace else {}),
+    }
+    writer = formats.Writer(zarr.storage.MemoryStore(memory), header, _TILE)
+    for name, values in parameters.items():
+        writer.coordinate(name, "cell", values, name)
+    writer.replicates(replicates.start, replicates.stop)
+    sizes = {"cell": len(cells), "replicate": len(replicates)}
+    arrays = writer.outputs(merged, sizes, may_fail=bool(failures))
+    for target in merged:
+        block = target.blank(*sizes.values())
+        sources = {each: v for each in layouts for v in each if v.name == target.name}
+        for piece in pieces:
+            if source := sources.get(piece.layout):
+                rows = piece.arrays[target.name]
+                block[place(piece)] = layout.conform(rows, source, target)
+        arrays[target.name][...] = block
+        counts = {each: source for each, source in sources.items() if source.kind == "count"}
+        if counts and target.kind != "count" and (abs(block) >= 2**53).any():
+            exact = target._replace(kind="count")
+            with np.errstate(invalid="ignore"):
+                lost = -block.astype(exact.dtype)
+            for piece in pieces:
+                if source := counts.get(piece.layout):
+                    lost[place(piece)] += layout.conform(piece.arrays[target.name], source, exact)
+            dims = sizes | {dim.name: dim.size for dim in target.dims}
+            writer.array(REMAINDER + target.name, dims, lost.dtype, {})[...] = lost
+    if len(layouts) > 1:
+        index = np.zeros(tuple(sizes.values()), "<i4")
+        for piece in pieces:
+            index[place(piece)] = layouts[piece.layout]
+        writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"})[...] = (
+            index
+        )
+    writer.close()
+    with staged(path) as partial:
+        partial.write_bytes(_zipped(memory))
+
+
+def _stand_in(failure: Failure) -> Piece:
+    """It has a status and no outputs, which makes each of them NaN."""
+    replicates = range(failure.replicate, failure.replicate + 1)
+    return Piece(failure.row, replicates, (STATUS,), {"status": np.array([failure.fate], np.int8)})
+
+
+def _zipped(entries: Mapping[str, Any]) -> memoryview:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, entry in sorted(entries.items()):
+            archive.writestr(zipfile.ZipInfo(name), entry.to_bytes())
+        archive.comment = bytes(CHECKSUM_LENGTH)
+    content = buffer.getbuffer()
+    content[-CHECKSUM_LENGTH:] = checksum_of(content)
+    return content
