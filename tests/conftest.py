@@ -1,8 +1,16 @@
+import gc
+import os
+
 import pytest
 from support.project import Project
 from support.study import Study
 
 from ecosweep.notices import logger
+
+# Most of the tests' time goes on starting processes, in each of which BLAS would start its threads,
+# and on making objects that are no garbage.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+gc.set_threshold(100_000)
 
 
 @pytest.fixture
@@ -24,6 +32,14 @@ def client():
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def joined(study, client):
+    """The study's configuration for using `client`, which spares each run a cluster's start."""
+    settings = {"cluster": {"address": client.scheduler.address}}
+    study.configure(**settings)
+    return settings
 
 
 @pytest.fixture

@@ -28,8 +28,7 @@ def page(name):
 
 
 @pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/own-models.md"])
-def test_the_examples_run_and_print_what_their_comments_say(study, client, name):
-    study.configure(cluster={"address": client.scheduler.address})
+def test_the_examples_run_and_print_what_their_comments_say(study, name):
     for file, language, code in BLOCK.findall(page(name)):
         if file:
             (study.folder / file).write_text(code, encoding="utf-8")

@@ -129,7 +129,7 @@ def flip_a_bit(path, position):
     os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
 
 
-def test_truncated_flipped_and_deleted_chunks_are_recomputed(study, client):
+def test_truncated_flipped_and_deleted_chunks_are_recomputed(study, client, joined):
     file = study.write_walk()
     for _ in range(2):  # The second run records the chunks as verified.
         ecosweep.run(file, study.results, client=client)
@@ -161,8 +161,8 @@ def test_a_full_disk_is_explained_and_costs_nothing_stored(study, client):
     file = study.write_walk()
     old = ecosweep.run(file, study.results, client=client)
     kept = study.chunks()
-    study.edit("walk.yaml", "replicates: 3", "replicates: 3000")
-    study.edit("walk.yaml", "time: 1", "time: 1e-3")
+    study.edit("walk.yaml", "replicates: 3", "replicates: 600")
+    study.edit("walk.yaml", "time: 1", "time: 1e-4")
 
     def limit():  # To a process, a limit on the size of files is as good as a full disk.
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
@@ -188,7 +188,9 @@ def test_two_runs_on_one_store_at_once_both_succeed_without_a_warning(study):
     assert_same_bits(study.cube("walk"), clean(file))
 
 
-def test_a_failing_function_is_named_with_its_cell_and_costs_only_the_rest(study, monkeypatch):
+def test_a_failing_function_is_named_with_its_cell_and_costs_only_the_rest(
+    study, joined, monkeypatch
+):
     study.write_walk()
     monkeypatch.setenv("BROKEN", "1")
     failing = 'if x == 3 and os.getenv("BROKEN"):\n        1 / 0\n    path ='
@@ -203,7 +205,7 @@ def test_a_failing_function_is_named_with_its_cell_and_costs_only_the_rest(study
     assert_recovered(study, kept)
 
 
-def test_recorded_failures_are_counted_wherever_the_values_are_shown(study, monkeypatch):
+def test_recorded_failures_are_counted_wherever_the_values_are_shown(study, joined, monkeypatch):
     study.write(
         "model.py",
         FAILING.replace("k == 1 and", 'os.popen("echo $BAD").read(1) == "1" == str(k) and'),
@@ -223,6 +225,7 @@ def test_recorded_failures_are_counted_wherever_the_values_are_shown(study, monk
     assert check(study.snakemake())["failed"]
     assert_only_the_bad_are_lost(study.cube("bad"), file, study.results)
     monkeypatch.setenv("BAD", "0")
+    study.configure(sweeps="bad", **joined)
     assert not check(study.run("ecosweep", "run", file, "--retry-failed"))["failed"]
     assert "Nothing to be done" in study.snakemake()
 

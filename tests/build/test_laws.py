@@ -9,6 +9,8 @@ import pytest
 from support.serial import clean
 from support.study import assert_same_bits, pairs_in
 
+import ecosweep
+
 SMALL = """
     model: competition
     axes:
@@ -88,7 +90,7 @@ def test_a_grown_sweep_computes_exactly_the_new_pairs_and_equals_a_clean_run(stu
     assert_same_bits(study.cube("s"), grown)
 
 
-def test_sweeps_share_cells_however_their_parameters_are_given(study):
+def test_sweeps_share_cells_however_their_parameters_are_given(study, joined):
     study.write("axes.yaml", "model: competition\naxes: {n: [4, 5], C: [0.5, 1]}\nreplicates: 9")
     study.write(
         "swapped.yaml", "model: competition\naxes: {C: [1.0, 0.5], n: [5.0, 4]}\nreplicates: 9"
@@ -112,10 +114,9 @@ def test_sweeps_share_cells_however_their_parameters_are_given(study):
     assert_same_bits(study.cube("cases").sel(case="a").drop_vars("case"), axes.sel(n=4, C=0.5))
 
 
-def test_a_plot_edit_only_redraws(study):
-    study.write("s.yaml", SMALL)
+def test_a_plot_edit_only_redraws(study, client):
+    ecosweep.run(study.write("s.yaml", SMALL), study.results, client=client)
     study.configure(sweeps="s")
-    study.snakemake()
     before = study.snapshot()
     study.write("s.yaml", SMALL + "    plot: {x: n, y: biomass}")
     assert "Dask" not in study.snakemake()
@@ -123,7 +124,7 @@ def test_a_plot_edit_only_redraws(study):
     assert {name.removesuffix(".json") for name in changed} - {".verified"} == {"s.png", "s.pdf"}
 
 
-def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(study):
+def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(study, joined):
     study.write("helper.py", "def scale():\n    return 2")
     study.write("data.txt", "10")
     study.write("data.more", "0")
@@ -162,9 +163,9 @@ def test_an_edit_to_code_or_an_input_file_recomputes_that_model_and_no_other(stu
     assert recomputed() == ({"reads"}, (6, 12))
 
 
-def test_a_cube_left_by_the_command_line_is_reused_if_right_and_replaced_if_not(study):
+def test_a_cube_left_by_the_command_line_is_reused_if_right_and_replaced_if_not(study, joined):
     file = study.write("s.yaml", SMALL)
-    study.configure(sweeps="s")
+    study.configure(sweeps="s", **joined)
     study.run("ecosweep", "run", file)
     assert NOTHING in study.snakemake()
 

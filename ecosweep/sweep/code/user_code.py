@@ -160,9 +160,9 @@ def users_traceback(error: BaseException) -> str:
 
 
 def _is_users(name: str, file: object) -> bool:
-    if name.partition(".")[0] in ("__main__", "__mp_main__", PACKAGE.name):
+    if not isinstance(file, str) or "/site-packages/" in file or not _is_local_source(file):
         return False
-    return isinstance(file, str) and _is_local_source(file)
+    return name.partition(".")[0] not in ("__main__", "__mp_main__", PACKAGE.name)
 
 
 @functools.cache

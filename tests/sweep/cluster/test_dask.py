@@ -51,11 +51,12 @@ def test_a_missing_scheduler_file_is_explained(study):
         ecosweep.run(study.write_walk(), study.results, cluster={"scheduler_file": "nowhere.json"})
 
 
-def test_blas_has_one_thread_in_a_task_on_any_cluster(study, client):
+def test_blas_has_one_thread_in_a_task_on_any_cluster(study, client, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     study.write(
         "blas.py",
         """
-        import threadpoolctl
+        import scipy.linalg, threadpoolctl
 
         def threads(rng):
             return {"most": max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())}
