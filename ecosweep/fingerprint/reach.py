@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
 
 from ecosweep.fingerprint.statements import EVERYTHING, Dotted, Import, Statement, parse
 
@@ -175,8 +174,8 @@ _find_own = functools.cache(_find)
 def _read(file: Path) -> tuple[Statement, ...]:
     if file.suffix == ".py":
         return parse(file.read_bytes(), file)
-    compiled, nothing = hashlib.sha256(file.read_bytes()).hexdigest(), frozenset[Any]()
-    return (Statement(compiled, nothing, nothing, (), False, False, nothing),)
+    compiled = hashlib.sha256(file.read_bytes()).hexdigest()
+    return (Statement(compiled, frozenset(), frozenset(), (), inert=False),)
 
 
 _read_once = functools.cache(_read)

@@ -3,7 +3,7 @@
 import ast
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 EVERYTHING = "*"
@@ -53,10 +53,18 @@ class Statement:
     uses: frozenset[Dotted]
     imports: tuple[Import, ...]
     inert: bool
-    restless: bool
-    """Whether defining it runs other code, in a default or the body of a class, say."""
-    strings: frozenset[str]
-    """Its text constants. In an f-string, `*` stands for each value."""
+    tree: ast.AST = field(default=ast.Pass(), compare=False)
+    calm: _Test = field(default=bool, compare=False)
+
+    @functools.cached_property
+    def restless(self) -> bool:
+        """Whether defining it runs other code, in a default or the body of a class, say."""
+        return _is_restless(self.tree, self.calm)
+
+    @property
+    def strings(self) -> set[str]:
+        """Its text constants. In an f-string, `*` stands for each value."""
+        return set(_strings(self.tree))
 
 
 @functools.lru_cache(maxsize=256)
@@ -130,10 +138,7 @@ def _statement(node: ast.stmt, harmless: _Test, calm: _Test) -> Statement:
             inert = all(
                 harmless(call) and "out" not in (k.arg for k in call.keywords) for call in calls
             )
-    restless, strings = _is_restless(node, calm), frozenset(_strings(node))
-    return Statement(
-        text, frozenset(defines), frozenset(uses), tuple(imports), inert, restless, strings
-    )
+    return Statement(text, frozenset(defines), frozenset(uses), tuple(imports), inert, node, calm)
 
 
 def _is_restless(node: ast.AST, calm: _Test) -> bool:
@@ -183,9 +188,9 @@ def _describe(node: object, uses: set[Dotted], imports: list[Import]) -> str:
         return ".".join(name)
     imports += _imports(node)
     fields = (
-        f"{field}={_describe(value, uses, imports)}"
-        for field, value in ast.iter_fields(node)
-        if value is not None and value != [] and field != "ctx"
+        f"{part}={_describe(value, uses, imports)}"
+        for part, value in ast.iter_fields(node)
+        if value is not None and value != [] and part != "ctx"
     )
     return f"{type(node).__name__}({';'.join(fields)})"
 
