@@ -12,11 +12,11 @@ from ecosweep.notices import counted
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep import Sweep
-from ecosweep.sweep.work.adopt import adopt
 from ecosweep.sweep.work.plan import plan
-from ecosweep.sweep.work.repeat import Finding
-from ecosweep.sweep.work.review import Run
-from ecosweep.sweep.work.verify import verify
+from ecosweep.sweep.work.repeating.adopt import adopt
+from ecosweep.sweep.work.repeating.repeat import Finding
+from ecosweep.sweep.work.repeating.review import Run
+from ecosweep.sweep.work.repeating.verify import verify
 
 Answer = tuple[dict[str, Any], str]
 

@@ -20,7 +20,7 @@ from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.assemble import assemble, failures_of
 from ecosweep.sweep.work.plan import Plan, plan, used_by
-from ecosweep.sweep.work.review import Reviewer
+from ecosweep.sweep.work.repeating.review import Reviewer
 
 ROUNDS = 9
 """Of computing and reviewing in turn. Each review may find other stored values wanting."""

@@ -29,7 +29,7 @@ from ecosweep.build import cubes
 from ecosweep.build.computing import compute_one
 from ecosweep.build.job import NOTHING, JobFlow, reported
 from ecosweep.build.products import IN_DRIVER, Product
-from ecosweep.build.progress import ChunkProgress
+from ecosweep.build.progress import ChunkProgress, break_silences
 from ecosweep.build.study import Study
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import send_notices, show_warnings_as_notices
@@ -111,7 +111,8 @@ class Driver(JobFlow):
             if not self.workflow.local_exec:
                 self._share_plan()
                 os.environ.update(MODEL_ENVIRONMENT)  # Jobs inherit it.
-        jobs = [job for job in self.workflow.dag.needrun_jobs() if job.rule.name == "chunk"]
+        jobs = self.workflow.dag.needrun_jobs()
+        recipes = dict(self.recipe(job.wildcards) for job in jobs if job.rule.name == "chunk")
         self._wanted = [
             self.study.sweeps[job.wildcards.name]
             for job in self.workflow.dag.jobs
@@ -119,7 +120,7 @@ class Driver(JobFlow):
         ]
         for sweep in self._wanted:
             cubes.say_what_changed(sweep, self.plan)
-        tasks = max([len(jobs), *(cubes.most_tasks(sweep, self.plan) for sweep in self._wanted)])
+        tasks = max([len(recipes), *(cubes.most_tasks(sweep, self.plan) for sweep in self._wanted)])
         count = min(self.count, tasks) if self.workflow.local_exec else 0
         self.workers = Workers(self.config.cluster, count, self.results.folder)
         # Snakemake calls neither `onsuccess` nor `onerror` on some ways out.
@@ -128,7 +129,8 @@ class Driver(JobFlow):
         self._stack.callback(self.workers.close)
         if not self.workflow.local_exec:
             threading.Thread(target=self._leave_when_stopped, daemon=True).start()
-        self.progress = ChunkProgress([self.recipe(job.wildcards)[1] for job in jobs])
+            threading.Thread(target=break_silences, args=[recipes], daemon=True).start()
+        self.progress = ChunkProgress(recipes.values())
         self._stack.enter_context(_above_the_bar(self.progress))
 
     def finish(self) -> None:

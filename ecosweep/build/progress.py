@@ -5,13 +5,15 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from ecosweep.notices import counted
+from ecosweep.sweep.cluster.workers import QUIET_SECONDS
 from ecosweep.sweep.work.recipe import Recipe
 
 logger = logging.getLogger("ecosweep")
@@ -64,3 +66,18 @@ class ChunkProgress:
             if self._bar.disable and now - self._told > LINE_SECONDS:
                 self._told = now
                 logger.info(f"Computed {self.done / self.total:.0%}: {text}.")
+
+
+def break_silences(recipes: Mapping[Path, Recipe], patience: float = QUIET_SECONDS) -> None:
+    """For chunks that jobs of their own compute, whose notices go only to those jobs' logs."""
+    left = dict(recipes)
+    while left:
+        time.sleep(patience)
+        before, left = len(left), {path: each for path, each in left.items() if not path.exists()}
+        if len(left) == before:
+            first, others = next(iter(left.values())), f", and {before - 1} more" * (before > 1)
+            logger.info(
+                f"Still waiting for a chunk ({first.description}){others}. "
+                "A job's log names any replicate that is slow."
+            )
+            patience *= 2

@@ -17,9 +17,9 @@ from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.compute import write
 from ecosweep.sweep.work.holdings import holdings, trace_of
 from ecosweep.sweep.work.recipe import Recipe
-from ecosweep.sweep.work.repeat import Finding, sample
-from ecosweep.sweep.work.review import Run
-from ecosweep.sweep.work.verify import COUNT, examine, insist
+from ecosweep.sweep.work.repeating.repeat import Finding, sample
+from ecosweep.sweep.work.repeating.review import Run
+from ecosweep.sweep.work.repeating.verify import COUNT, examine, insist
 
 
 class Adoption(NamedTuple):

@@ -15,7 +15,7 @@ from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.work.comparison import unrepeatable
 from ecosweep.sweep.work.holdings import Holdings, Present
 from ecosweep.sweep.work.plan import used_by
-from ecosweep.sweep.work.repeat import Budget, Finding, Pick, repeat, sample
+from ecosweep.sweep.work.repeating.repeat import Budget, Finding, Pick, repeat, sample
 
 SHARE, SECONDS = 0.01, 2.0
 FEWEST, MOST = 8, 200

@@ -128,7 +128,7 @@ def test_repeats_are_few_and_a_run_with_nothing_to_do_calls_no_model(project):
 
 
 def test_of_a_slow_model_one_replicate_is_repeated(project, monkeypatch):
-    monkeypatch.setattr("ecosweep.sweep.work.review.SECONDS", 0.02)
+    monkeypatch.setattr("ecosweep.sweep.work.repeating.review.SECONDS", 0.02)
     project.model(COUNTED.replace("return", "time.sleep(0.03)\n    return"))
     project.sweep(replicates=4, resources={})
     project.run()

@@ -6,8 +6,8 @@ from ecosweep.sweep.store.ledger import Ledger
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.work.holdings import holdings
 from ecosweep.sweep.work.plan import used_by
-from ecosweep.sweep.work.repeat import Budget, Finding, Pick, repeat, sample
-from ecosweep.sweep.work.review import Run, doubt, suspects
+from ecosweep.sweep.work.repeating.repeat import Budget, Finding, Pick, repeat, sample
+from ecosweep.sweep.work.repeating.review import Run, doubt, suspects
 
 COUNT, BUDGET = 1000, Budget(least=3, seconds=10)
 
