@@ -190,7 +190,7 @@ class Driver(JobFlow):
         self._stack.callback(path.unlink, missing_ok=True)
 
     def _draft(self, name: str) -> Path:
-        return self.results.cube(f".next-{name}")
+        return publish.successor(self.results.cube(name))
 
     def _recipes(self, plan_id: str) -> Mapping[str, Recipe]:
         return self._by_name

@@ -5,17 +5,19 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support.study import pairs_in
+from support.study import assert_same_bits, pairs_in
 
 import ecosweep
 from ecosweep import cli, models
 from ecosweep.errors import EcosweepError, InputError
+from ecosweep.sweep.store.publish import successor
 
 SWEEP = "model: competition\naxes: {n: [5, 12], C: [0.5, 1]}\nfixed: {noise: 1}\nreplicates: 20"
 
@@ -127,6 +129,14 @@ def test_run_takes_a_mapping_of_python_values(tmp_path, client):
     np.testing.assert_allclose(cube.lambda_max.isel(replicate=0), expected.transpose("n", "gamma"))
     with pytest.raises(InputError, match=r"sweep\['fixed'\]\['C'\]: C cannot be"):
         ecosweep.run({**sweep, "fixed": {"C": True}}, tmp_path, client=client)
+
+
+def test_a_reader_waits_while_another_run_puts_the_same_cube_in_place(study, client, monkeypatch):
+    monkeypatch.setattr("ecosweep.api.IN_MEMORY_BYTES", 0)
+    file, path = study.write("s.yaml", SWEEP), study.results / "cubes/s.zarr"
+    cube = ecosweep.run(file, study.results, client=client)
+    threading.Timer(0.4, path.rename(successor(path)).rename, [path]).start()
+    assert_same_bits(cube.load(), study.cube("s"))
 
 
 def test_a_cube_that_is_read_lazily_never_gives_a_later_runs_values(study, client, monkeypatch):

@@ -1,6 +1,7 @@
 """Opens a cube so that it gives its own values or an error, whatever happens to the folder."""
 
 import json
+import time
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ from zarr.storage import LocalStore
 from ecosweep import stopping
 from ecosweep.errors import EcosweepError, Place
 from ecosweep.sweep.store.formats import cube_attributes
+from ecosweep.sweep.store.publish import successor
 
 
 def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
     """The cube at `path`, read lazily. If a `digest` is given, it must be that cube."""
-    attributes = cube_attributes(path)
+    attributes = _attributes(path)
     if "digest" not in attributes:
         raise Place(str(path)).error("this is not a cube, such as results/cubes/NAME.zarr.")
     store = _GuardedStore(path.absolute(), read_only=True)
@@ -24,6 +26,17 @@ def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
     return cube[json.loads(attributes["outputs"])]
 
 
+def _attributes(path: Path) -> dict[str, Any]:
+    """Waits out the gap between a cube and the next, which another run may be making the same."""
+    start = time.monotonic()
+    while not (found := cube_attributes(path)):
+        if time.monotonic() - start > (30 if successor(path).exists() else 0.2):
+            return cube_attributes(path)
+        stopping.check()
+        time.sleep(0.02)
+    return found
+
+
 class _GuardedStore(LocalStore):
     """Zarr reads a missing tile as zeros, and a replaced folder as if it were the old one."""
 
@@ -31,10 +44,13 @@ class _GuardedStore(LocalStore):
 
     async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
         stopping.check()
-        value = await super().get(key, *args, **kwargs)
-        now = cube_attributes(self.root)
-        if (now.get("digest"), now.get("edition")) != self.identity:
-            raise EcosweepError(f"{self.root} has been replaced by another run. Open it again.")
-        if value is None and not Path(key).name.startswith((".", "zarr.json")):
+        for _ in range(2):  # A first miss may have fallen in a gap.
+            value = await super().get(key, *args, **kwargs)
+            now = _attributes(self.root)
+            if (now.get("digest"), now.get("edition")) != self.identity:
+                raise EcosweepError(f"{self.root} has been replaced by another run. Open it again.")
+            if value is not None:
+                return value
+        if not Path(key).name.startswith((".", "zarr.json")):
             raise EcosweepError(f"{self.root} has lost the file {key}. Run its sweep again.")
-        return value
+        return None

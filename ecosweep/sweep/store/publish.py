@@ -69,6 +69,11 @@ def replace(source: Path, path: Path) -> None:
                 path.rename(tempfile.mkdtemp(dir=bin))
 
 
+def successor(path: Path) -> Path:
+    """Where a whole folder waits while the one that it replaces is withdrawn."""
+    return path.with_name(f".next-{path.name}")
+
+
 def withdraw(path: Path) -> None:
     """Delete a folder without a moment in which part of it can be read."""
     with scratch(path.parent) as bin, contextlib.suppress(FileNotFoundError):
