@@ -23,6 +23,7 @@ MOMENTS = {
     "v_com": Output("variance of a role's combined density", dims=BY_ROLE),
     "v_sp": Output("sum of the variances of a role's species", dims=BY_ROLE),
     "mean": Output("mean of a role's combined density", dims=BY_ROLE),
+    "cv_com": Output("coefficient of variation of a role's combined density", dims=BY_ROLE),
 }
 
 
@@ -30,6 +31,9 @@ class Linked(ModelParameters):
     n: int = Field(ge=1, description="subcommunities")
     alpha: float = Field(0.0, ge=0, le=1, description="linkage between subcommunities")
     rho: float = Field(0.0, ge=-1, le=1, description="correlation of the noise within a role")
+    autocorrelation: float = Field(
+        0.0, gt=-1, lt=1, description="correlation of the noise from one step to the next"
+    )
 
     @model_validator(mode="after")
     def _correlation_is_possible(self) -> Self:
@@ -69,7 +73,13 @@ def is_feasible(equilibrium: np.ndarray) -> np.ndarray:
 
 
 def moments(run: Run) -> dict[str, np.ndarray]:
-    return {"v_com": run.variance_of_total, "v_sp": run.total_variance, "mean": run.mean_of_total}
+    mean = run.mean_of_total
+    return {
+        "v_com": run.variance_of_total,
+        "v_sp": run.total_variance,
+        "mean": mean,
+        "cv_com": np.sqrt(run.variance_of_total) / np.where(mean > 0, mean, np.nan),
+    }
 
 
 def history(

@@ -4,10 +4,10 @@ A system is kept as one matrix: b with a as one more column, above c with d as o
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ecosweep.contract import ModelParameters
 from ecosweep.ecology.equilibrium import TOLERANCE, is_feasible
@@ -30,6 +30,18 @@ class WebParameters(ModelParameters):
     n: int = Field(ge=1, le=20, description="species in each trophic level")
     C: float = Field(1.0, ge=0, le=1, description="probability that a predator eats a given prey")
     max_draws: int = Field(10**7, ge=1, le=10**12, description="draws before giving up")
+    fixed_diet: bool = Field(False, description="whether each predator eats exactly C n prey")
+
+    @model_validator(mode="after")
+    def _diet_is_whole(self) -> Self:
+        if self.fixed_diet and abs(self.C * self.n - max(self.diet, 1)) > 0.02:
+            raise ValueError(f"a fixed_diet needs a whole number of prey, not {self.C * self.n:g}")
+        return self
+
+    @property
+    def diet(self) -> int:
+        """The prey of each predator, or 0 where chance decides."""
+        return round(self.C * self.n) if self.fixed_diet else 0
 
 
 class Webs(NamedTuple):
@@ -58,7 +70,7 @@ def coefficients(systems: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
 @kernel
 def _draw(system: LaneArray, row: int, attempt: Lanes, settings: Any) -> None:
     """A system, or one half of it if all are linked."""
-    rates, links, C = settings
+    rates, links, C, diet = settings
     n = system.shape[1] - 1
     fill_normal(system, rates, row, attempt)
     entries = flat(system)
@@ -67,16 +79,20 @@ def _draw(system: LaneArray, row: int, attempt: Lanes, settings: Any) -> None:
     if C < 1:
         u = empty((n, n))
         fill_uniform(u, links, row, attempt)
-        for i in range(n):
-            for j in range(n):
-                system[i, j] = where(u[i, j] < C, system[i, j], 0.0)
-                system[n + j, i] = where(u[i, j] < C, system[n + j, i], 0.0)
+        for j in range(n):
+            unplaced = splat(diet)
+            for i in range(n):
+                # Any choice of a fixed diet is equally likely.
+                linked = u[i, j] * (n - i) < unplaced if diet else u[i, j] < C
+                unplaced -= where(linked, 1.0, 0.0)
+                system[i, j] = where(linked, system[i, j], 0.0)
+                system[n + j, i] = where(linked, system[n + j, i], 0.0)
 
 
 def draw_webs(p: WebParameters, switching: bool, streams: Streams) -> Webs:
     """Redraw until the classic equilibrium is positive and, with switching, that one too."""
     n, count = p.n, len(streams)
-    settings = streams.source("rates"), streams.source("links"), p.C
+    settings = streams.source("rates"), streams.source("links"), p.C, p.diet
     # At C = 1 the halves of eq. 2 share nothing, so redrawing each by itself is exact.
     parts = 2 if p.C == 1 else 1
     shape = 2 * n // parts, n + 1

@@ -8,6 +8,7 @@ NAMES = (
     "competition",
     "grazing",
     "nutrient",
+    "nutrient_response",
     "switching",
     "switching_trajectory",
     "predator_prey",

@@ -60,6 +60,8 @@ class Parameters(Linked):
         0.02, ge=0, le=1e6, description="standard deviation of each non-zero entry of B"
     )
     steps: int = Field(2000, ge=2, le=MOST_STEPS, description="length of a run")
+    scaled: bool = Field(True, description="divide the inputs and the noise by n, as in eq. 6")
+    diluted: bool = Field(True, description="hold each net interaction constant, as in eq. 7")
 
     @model_validator(mode="after")
     def _describes_one_module(self) -> Self:
@@ -77,6 +79,16 @@ class Parameters(Linked):
     @property
     def s(self) -> int:
         return len(self.B)
+
+    @property
+    def share(self) -> int:
+        """What eq. 6 divides by."""
+        return self.n if self.scaled else 1
+
+    @property
+    def dilution(self) -> float:
+        """What eq. 7 divides by."""
+        return self.reach if self.diluted else 1.0
 
     @property
     def role_names(self) -> tuple[str, ...]:
@@ -97,18 +109,29 @@ def module_means(p: Parameters, modules: np.ndarray) -> np.ndarray:
 
 def mean_densities(p: Parameters, modules: np.ndarray) -> np.ndarray:
     """The equilibrium of eq. 5, by replicate, role and subcommunity."""
-    return unweighted(p, module_means(p, modules).swapaxes(1, 2) * (p.reach / p.n))
+    return unweighted(p, module_means(p, modules).swapaxes(1, 2) * (p.dilution / p.share))
 
 
 def noise_sd(p: Parameters) -> np.ndarray:
     """By role: in proportion to the density of a species among n mean modules."""
-    return math.sqrt(NOISE_VARIANCE) * np.abs(module_means(p, np.array([p.B]))[0]) / p.n
+    alone = np.abs(module_means(p, np.array([p.B]))[0])
+    return math.sqrt(NOISE_VARIANCE) * alone / p.share * (p.dilution / p.reach)
 
 
 def community_matrix(p: Parameters, modules: np.ndarray) -> np.ndarray:
     """B of eq. 7."""
-    blocks = modules[:, :, :, None, :] * (p.weights / p.reach)[:, None, :, None]
+    blocks = modules[:, :, :, None, :] * (p.weights / p.dilution)[:, None, :, None]
     return blocks.reshape(len(modules), p.n * p.s, p.n * p.s)
+
+
+def driven_covariance(transitions: np.ndarray, noise: np.ndarray, kept: float) -> np.ndarray:
+    """Noise that keeps a share of its last value is a part of the state."""
+    if not kept:
+        return stationary_covariance(transitions, noise)
+    size = len(noise)
+    joint = np.tile(np.kron([[0, 1], [0, kept]], np.eye(size)), (len(transitions), 1, 1))
+    joint[:, :size, :size] = transitions
+    return stationary_covariance(joint, np.kron([[0, 0], [0, 1 - kept**2]], noise))[:, :size, :size]
 
 
 def exact_variances(p: Parameters, modules: np.ndarray, sd: np.ndarray) -> np.ndarray:
@@ -119,8 +142,8 @@ def exact_variances(p: Parameters, modules: np.ndarray, sd: np.ndarray) -> np.nd
     for first in range(0, len(modules), batch):
         rows = slice(first, first + batch)
         transitions = np.eye(len(noise)) + community_matrix(p, modules[rows])
-        covariance = stationary_covariance(transitions, noise).reshape(-1, p.n, p.s, p.n, p.s)
-        within_roles = np.einsum("rjihi->rijh", covariance)
+        covariance = driven_covariance(transitions, noise, p.autocorrelation)
+        within_roles = np.einsum("rjihi->rijh", covariance.reshape(-1, p.n, p.s, p.n, p.s))
         own = within_roles.diagonal(axis1=2, axis2=3)
         variances[0, rows] = within_roles.reshape(-1, p.s, p.n**2).cumsum(axis=-1)[..., -1]
         variances[1, rows] = own.cumsum(axis=-1)[..., -1]
@@ -157,14 +180,15 @@ def run_modules(
 ) -> Run:
     return iterate(
         advance,
-        (np.array(p.A) / p.n, noise_sd(p), p.alpha),  # Eq. 6.
-        modules.reshape(len(modules), p.n, p.s**2).swapaxes(1, 2) / p.reach,  # Eq. 7.
+        (np.array(p.A) / p.share, noise_sd(p), p.alpha),  # Eq. 6.
+        modules.reshape(len(modules), p.n, p.s**2).swapaxes(1, 2) / p.dilution,  # Eq. 7.
         start,
         streams,
         steps=p.steps,
         rho=p.rho,
         ceiling=BLOW_UP,
         keep_path=keep_path,
+        autocorrelation=p.autocorrelation,
     )
 
 
@@ -176,10 +200,12 @@ def simulate(p: Parameters, streams: Streams) -> Outputs:
     exact[:, ~singular] = exact_variances(p, modules[~singular], sd)
     stationary = np.isfinite(exact).all(axis=(0, 2))
     run = run_modules(p, modules, np.where(stationary[:, None, None], means, np.nan), streams)
+    least = means.min(axis=-1)
     return {
         **moments(run),
         "v_com_exact": exact[0],
         "v_sp_exact": exact[1],
+        "disparity": means.max(axis=-1) / np.where(least > 0, least, np.nan),
         "feasible": is_feasible(means) & ~singular,
         "stationary": stationary,
         "status": np.select([singular, run.bounded], [Status.SINGULAR, Status.OK], Status.DIVERGED),
@@ -196,7 +222,7 @@ def replay(p: Parameters, streams: Streams) -> dict[str, Detail]:
 
 def cost(p: Parameters) -> float:
     species = p.n * p.s
-    return 2e-9 * (species + 3) * p.steps + 2e-9 * species**3
+    return 2e-9 * (species + 3) * p.steps + 2e-9 * (species * (2 if p.autocorrelation else 1)) ** 3
 
 
 MODEL = Model(
@@ -208,6 +234,7 @@ MODEL = Model(
         **MOMENTS,
         "v_com_exact": Output("stationary variance of a role's combined density", dims=BY_ROLE),
         "v_sp_exact": Output("sum of the stationary variances of a role's species", dims=BY_ROLE),
+        "disparity": Output("a role's greatest mean density over its least", dims=BY_ROLE),
         "feasible": Output("every mean density is positive", "flag"),
         "stationary": Output("stationary", "flag"),
     },

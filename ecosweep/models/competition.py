@@ -14,6 +14,7 @@ from ecosweep.contract import Detail, Model, ModelParameters, Outputs
 from ecosweep.ecology.equilibrium import OUTPUTS, find_equilibrium
 from ecosweep.ecology.recovery import recovery
 from ecosweep.ecology.webs import draw_links, mirrored, set_diagonal
+from ecosweep.numerics.linalg import eigenvalues, solve
 from ecosweep.numerics.streams import Streams
 
 
@@ -28,6 +29,7 @@ class Parameters(ModelParameters):
         description="half-width of the noise in strength, as a fraction of gamma",
     )
     symmetric: bool = Field(False, description="whether i acts on j exactly as j acts on i")
+    all_systems: bool = Field(False, description="whether infeasible systems have a lambda_max too")
 
 
 def draw_interactions(p: Parameters, streams: Streams) -> np.ndarray:
@@ -40,7 +42,11 @@ def draw_interactions(p: Parameters, streams: Streams) -> np.ndarray:
 
 
 def simulate(p: Parameters, streams: Streams) -> Outputs:
-    return find_equilibrium(1, draw_interactions(p, streams)).outputs()  # eqs 3 and 4
+    effects = draw_interactions(p, streams)
+    outputs = find_equilibrium(1, effects).outputs()  # eqs 3 and 4
+    if p.all_systems:
+        outputs["lambda_max"] = eigenvalues(effects, rows=solve(effects, -1).x).abscissa
+    return outputs
 
 
 def replay(p: Parameters, streams: Streams) -> Mapping[str, Detail]:

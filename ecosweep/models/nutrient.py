@@ -70,6 +70,10 @@ class State(NamedTuple):
     P: np.ndarray
     D: np.ndarray
 
+    @classmethod
+    def of(cls, x: np.ndarray) -> State:
+        return cls(x[0], *x[1:].reshape(3, -1))
+
 
 def traits_before_and_after(p: Parameters) -> tuple[Traits, Traits]:
     """Traits are evenly spaced about their mean. A perturbation shifts or spreads one of them."""
@@ -177,33 +181,31 @@ def replay(p: Parameters, streams: Streams) -> dict[str, Detail]:
     }
     if (end := equilibrium(p, after)) is not None:
         slowest = np.fmin(resilience(J), resilience(jacobian(p, after, end)))
-        time, path = respond(p, after, start, 10 / abs(slowest))
-        details["time"] = Detail(time, ("time",), "time since the perturbation")
+        time = np.linspace(0, 10 / abs(slowest), 401)
+        path = respond(p, after, start, time)
+        details["time"] = Detail(time[: len(path)], ("time",), "time since the perturbation")
         details["trajectory"] = Detail(path, ("time", "compartment"), "nutrient")
     return details
 
 
-def respond(p: Parameters, traits: Traits, start: State, span: float) -> tuple[np.ndarray, ...]:
-    """The times and states that follow `start` under the perturbed traits."""
+def respond(p: Parameters, traits: Traits, start: State, time: np.ndarray) -> np.ndarray:
+    """The states that follow `start` under the perturbed traits, as far as they can be found."""
     from scipy.integrate import odeint
 
-    def unpack(x: np.ndarray) -> State:
-        return State(x[0], *x[1:].reshape(3, p.n))
-
-    time, x = np.linspace(0, span, 401), np.hstack(start)
+    x = np.hstack(start)
     # LSODA, since the rates span several decades. Its limit on steps bounds the work.
     path, report = odeint(
-        lambda x, _: growth(p, traits, unpack(x)),
+        lambda x, _: growth(p, traits, State.of(x)),
         x,
         time,
-        Dfun=lambda x, _: jacobian(p, traits, unpack(x)),
+        Dfun=lambda x, _: jacobian(p, traits, State.of(x)),
         rtol=1e-9,
         atol=1e-12 * x,
         mxstep=5000,
         full_output=True,
     )
     reached = 1 + np.logical_and.accumulate(report["tcur"] >= time[1:]).sum()
-    return time[:reached], path[:reached]
+    return path[:reached]
 
 
 MODEL = Model(

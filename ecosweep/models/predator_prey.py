@@ -2,8 +2,8 @@
 
 Each pair draws its own r, K, c and d. Nothing is redrawn, since many linked pairs almost never have
 a positive equilibrium: `feasible` only says whether they do. A run starts at the equilibrium of n
-identical mean pairs, and all its steps count. The draws are normal and used as they come, so a
-`spread` above about 5 gives some pairs a negative rate.
+identical mean pairs. The draws are normal and used as they come, so a `spread` above about 5 gives
+some pairs a negative rate.
 """
 
 import math
@@ -26,7 +26,7 @@ from ecosweep.ecology.subcommunities import (
 from ecosweep.numerics.elementary import exp
 from ecosweep.numerics.jit import kernel
 from ecosweep.numerics.lane_arrays import LaneArray
-from ecosweep.numerics.noisy_map import Run, iterate, row_total
+from ecosweep.numerics.noisy_map import PATH_POINTS, Run, iterate, row_total
 from ecosweep.numerics.streams import Streams
 
 ROLES = ("prey", "predator")
@@ -51,6 +51,7 @@ class Parameters(Linked):
     # The paper gives no attack rate. Up to d / (c K) = 0.005, the mean pair has no predator.
     a: float = Field(0.02, gt=0.005, le=1e6, description="attack rate")
     steps: int = Field(500, ge=2, le=MOST_STEPS, description="length of a run")
+    burn_in: int = Field(0, ge=0, le=MOST_STEPS, description="steps before those that count")
     spread: float = Field(
         1.0, ge=0, le=1e6, description="factor on the standard deviations of r, K, c and d"
     )
@@ -102,7 +103,7 @@ def advance(
             density[role, j] *= exp(growth[role, j])
 
 
-def run_pairs(p: Parameters, pairs: np.ndarray, streams: Streams, keep_path: bool = False) -> Run:
+def run_pairs(p: Parameters, pairs: np.ndarray, streams: Streams, points: int) -> Run:
     mean_pair = _diluted(p, np.array([[MEANS]]))
     start = np.maximum(weighted_equilibrium(p, mean_pair), 0) / p.reach
     return iterate(
@@ -114,17 +115,20 @@ def run_pairs(p: Parameters, pairs: np.ndarray, streams: Streams, keep_path: boo
         steps=p.steps,
         rho=p.rho,
         ceiling=BLOW_UP,
-        keep_path=keep_path,
+        keep_path=True,
+        points=points,
+        autocorrelation=p.autocorrelation,
+        burn_in=p.burn_in,
     )
 
 
 def simulate(p: Parameters, streams: Streams) -> Outputs:
     pairs = draw_pairs(p, streams)
-    run = run_pairs(p, pairs, streams)
-    surviving = np.where(run.mean_of_total > 0, run.mean_of_total, np.nan)
+    run = run_pairs(p, pairs, streams, points=1)
+    start, end = run.path.swapaxes(0, 1)
     return {
         **moments(run),
-        "cv_com": np.sqrt(run.variance_of_total) / surviving,
+        "rarest": (end / np.where(start > 0, start, np.nan)).min(axis=-1),
         "feasible": is_feasible(unweighted(p, weighted_equilibrium(p, pairs))),
         "status": np.where(run.bounded, Status.OK, Status.DIVERGED),
     }
@@ -133,7 +137,7 @@ def simulate(p: Parameters, streams: Streams) -> Outputs:
 def replay(p: Parameters, streams: Streams) -> dict[str, Detail]:
     pairs = draw_pairs(p, streams)
     equilibrium = unweighted(p, weighted_equilibrium(p, pairs))
-    return history(p, ROLES, equilibrium, run_pairs(p, pairs, streams, keep_path=True)) | {
+    return history(p, ROLES, equilibrium, run_pairs(p, pairs, streams, PATH_POINTS)) | {
         name: Detail(values, ("subcommunity",), meaning)
         for (name, meaning), values in zip(COEFFICIENTS.items(), pairs[0], strict=True)
     }
@@ -146,11 +150,11 @@ MODEL = Model(
     parameters=Parameters,
     outputs={
         **MOMENTS,
-        "cv_com": Output("coefficient of variation of a role's combined density", dims=BY_ROLE),
+        "rarest": Output("last density of a role's rarest species, over its first", dims=BY_ROLE),
         "feasible": Output("the pairs have one equilibrium, and it is positive", "flag"),
     },
     simulate=simulate,
-    cost=lambda p: 5e-9 * (p.n + 1) * p.steps,
+    cost=lambda p: 5e-9 * (p.n + 1) * (p.burn_in + p.steps),
     species=lambda p: len(ROLES) * p.n,
     labels=lambda p: {"role": ROLES},
     replay=replay,

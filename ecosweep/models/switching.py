@@ -120,6 +120,7 @@ def simulate(p: Parameters, streams: Streams) -> Outputs:
     return {
         "persists": webs.spread(persists),
         "lambda_max": webs.spread(eigenvalues(jacobian(scaled, p.switching)).abscissa),
+        "connectance": webs.spread((coefficients(webs.systems)[1] > 0).mean(axis=(1, 2))),
         "draws": webs.draws,
         "status": webs.spread(status, Status.NO_DRAW),
     }
@@ -169,6 +170,7 @@ MODEL = Model(
     outputs={
         "persists": Output("no species dies out", "proportion"),
         "lambda_max": OUTPUTS["lambda_max"],
+        "connectance": Output("share of predator-prey pairs that are linked"),
         "draws": DRAWS,
     },
     simulate=simulate,

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from ecosweep.contract import Detail, Label, Model, Output, Outputs, Status
 from ecosweep.ecology.recovery import PATH
+from ecosweep.ecology.sampling import sample_times
 from ecosweep.ecology.switching_webs import draw_webs
 from ecosweep.models import switching
 from ecosweep.numerics.streams import Streams
@@ -23,10 +24,7 @@ class Parameters(switching.Trial):
 
 
 def times(p: Parameters) -> np.ndarray:
-    """Rounded, so that 0.3 can be selected as 0.3."""
-    return np.array(
-        [float(f"{t:.14g}") for t in np.linspace(0, p.t_end, p.samples)[:-1]] + [p.t_end]
-    )
+    return np.array(sample_times(p.t_end, p.samples))
 
 
 def simulate(p: Parameters, streams: Streams) -> Outputs:

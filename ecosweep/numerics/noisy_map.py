@@ -1,7 +1,7 @@
 """A map iterated under Gaussian noise, with means and variances gathered as it runs.
 
 The state is a matrix whose rows are groups. Noise is correlated within a group, and independent
-between groups and between steps.
+between groups. From step to step it is a stationary first-order autoregression.
 """
 
 import math
@@ -24,11 +24,11 @@ from ecosweep.numerics.lanes import (
 )
 from ecosweep.numerics.streams import Source, Streams, equicorrelation_weights, fill_normal
 
-_PATH_POINTS = 10_000
+PATH_POINTS = 10_000
 
 
 class Run(NamedTuple):
-    """Sample moments over steps 1 to the last, by replicate and group; NaN unless `bounded`."""
+    """Sample moments after the burn-in, by replicate and group; NaN unless `bounded`."""
 
     mean_of_total: np.ndarray
     variance_of_total: np.ndarray
@@ -50,15 +50,19 @@ def iterate(
     rho: float,
     ceiling: float,
     keep_path: bool = False,
+    points: int = PATH_POINTS,
+    autocorrelation: float = 0.0,
+    burn_in: int = 0,
 ) -> Run:
     """Apply the kernel `advance(state, noise, coefficients, constants)` to the state `steps` times.
 
     `coefficients` and `start` have a matrix for each replicate. The noise is standard normal, drawn
     under the name "noise". A replicate ends when an entry is NaN or passes `ceiling` in size.
+    A path has the start, and at most so many further `points`.
     """
     count, groups, size = start.shape
-    stride = math.ceil(steps / _PATH_POINTS)
-    times = np.arange(0, steps + 1 if keep_path else 0, stride)
+    stride = math.ceil((burn_in + steps) / points)
+    times = np.arange(0, burn_in + steps + 1 if keep_path else 0, stride)
     path = np.full((len(times), count, groups, size), np.nan)
     path[:1] = start
     moments = np.empty((3, groups, count))
@@ -69,6 +73,8 @@ def iterate(
         np.array(start, float, order="C"),
         streams.source("noise"),
         equicorrelation_weights(size, rho),
+        float(autocorrelation),
+        burn_in,
         steps,
         float(ceiling),
         stride,
@@ -88,6 +94,8 @@ def _iterate(
     start: np.ndarray,
     source: Source,
     weights: tuple[float, float],
+    autocorrelation: float,
+    burn_in: int,
     steps: int,
     ceiling: float,
     stride: int,
@@ -96,18 +104,21 @@ def _iterate(
 ) -> None:
     count, groups, size = start.shape
     coefficients = empty(coefficient_rows.shape[1:])
-    state, noise = empty((groups, size)), empty((groups, size))
+    state, noise, memory = empty((groups, size)), empty((groups, size)), zeros((groups, size))
     for first in range(0, count, WIDTH):
         pack(coefficients, coefficient_rows, first)
         pack(state, start, first)
         rows = minimum(first + lane_numbers(), count - 1)
         means, sums = zeros((groups, size)), zeros((3, groups))
         bounded = splat(True)
-        for t in range(1, steps + 1):
+        for t in range(1, burn_in + steps + 1):
             fill_normal(noise, source, rows, splat(t - 1))
             _correlate(noise, weights)
+            if autocorrelation:
+                _remember(noise, memory, autocorrelation if t > 1 else 0.0)
             advance(state, noise, coefficients, constants)
-            bounded &= _observe(state, 1 / t, ceiling, means, sums)
+            # A weight of 1 forgets all earlier steps.
+            bounded &= _observe(state, 1 / max(t - burn_in, 1), ceiling, means, sums)
             if not any_lane(bounded):
                 break
             if len(path) and t % stride == 0:
@@ -134,6 +145,15 @@ def _correlate(noise: LaneArray, weights: tuple[float, float]) -> None:
         common = shared * row_total(noise, i)
         for j in range(noise.shape[1]):
             noise[i, j] = fma(own, noise[i, j], common)
+
+
+@kernel(inline=True)
+def _remember(noise: LaneArray, memory: LaneArray, kept: float) -> None:
+    """Mixes in the last step's noise, so that the variance stays 1."""
+    now, before, fresh = flat(noise), flat(memory), math.sqrt(1 - kept * kept)
+    for i in range(len(now)):
+        now[i] = fma(kept, before[i], fresh * now[i])
+        before[i] = now[i]
 
 
 @kernel(inline=True)

@@ -94,9 +94,35 @@ def test_outputs_are_those_of_a_plain_reading_given_the_same_draws(s, n, alpha, 
             np.testing.assert_allclose(outputs[name][r], values, rtol=1e-9)
 
 
-@pytest.mark.parametrize("rho", [0, 0.9])
-def test_long_runs_approach_the_exact_variances(rho):
-    outputs = simulate(32, n=5, alpha=0.5, rho=rho, steps=50_000)
+@pytest.mark.parametrize("kept", [-0.4, 0.7])
+def test_one_species_under_autocorrelated_noise_has_the_variance_of_an_ar_2(kept):
+    found = simulate(1, n=1, B=[[-0.4]], A=[4], spread=0, autocorrelation=kept)["v_com_exact"]
+    assert found.item() == pytest.approx(2 / (1 - 0.6**2) * (1 + 0.6 * kept) / (1 - 0.6 * kept))
+
+
+@pytest.mark.parametrize(("diluted", "density", "slope"), [(True, 10, 0.6), (False, 5, 0.2)])
+def test_without_scaling_totals_grow_with_n(diluted, density, slope):
+    cell = {"n": 3, "alpha": 0.5, "B": [[-0.4]], "A": [4], "spread": 0}
+    outputs = simulate(200, **cell, scaled=False, diluted=diluted)
+    assert outputs["mean"].mean() == pytest.approx(3 * density, rel=0.002)
+    assert outputs["v_com_exact"][0, 0] == pytest.approx(3 * 0.02 * density**2 / (1 - slope**2))
+    assert outputs["v_com"].mean() == pytest.approx(outputs["v_com_exact"][0, 0], rel=0.015)
+
+
+def test_the_disparity_is_that_of_the_means_and_undefined_if_one_is_negative():
+    found = simulate(20, n=5, alpha=0.5, spread=0.03, steps=2)["disparity"]
+    means = np.array(
+        [plain.means(m, 0.5).reshape(5, 3) for m in modules_of(20, 5, 0.03, plain.FOOD_WEB)]
+    )
+    np.testing.assert_allclose(
+        found, np.where(means.min(1) > 0, means.max(1) / means.min(1), np.nan)
+    )
+    assert 0 < np.isnan(found).sum() < found.size
+
+
+@pytest.mark.parametrize(("rho", "kept"), [(0, 0), (0.9, 0), (0.5, 0.6)])
+def test_long_runs_approach_the_exact_variances(rho, kept):
+    outputs = simulate(32, n=5, alpha=0.5, rho=rho, autocorrelation=kept, steps=50_000)
     for name in ["v_com", "v_sp"]:
         ratios = outputs[name] / outputs[f"{name}_exact"]
         np.testing.assert_allclose(ratios.mean(axis=0), 1, atol=0.01)

@@ -65,6 +65,15 @@ def test_each_replicate_matches_a_plain_reading():
         assert_allclose(found["biomass"][i], np.nan if N is None else N.sum())
 
 
+def test_all_systems_have_the_eigenvalue_of_eq_3_if_asked():
+    cell = {"n": 6, "C": 0.6, "gamma": 0.7, "noise": 0.5}
+    found = simulate(MODEL, 100, **cell, all_systems=True)
+    a = coefficients(100, **cell)
+    rates = np.linalg.eigvals(-np.linalg.solve(a, np.ones(6))[..., None] * a)
+    assert_allclose(found["lambda_max"], rates.real.max(axis=1), atol=1e-9)
+    assert not found["feasible"].all()
+
+
 @pytest.mark.parametrize("n", [2, 12, 130])
 @pytest.mark.parametrize("gamma", [1, 1 - 1e-14])
 def test_identical_competitors_are_singular_and_never_feasible(n, gamma):

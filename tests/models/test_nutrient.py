@@ -4,8 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
+from support.replicates import simulate
 
 from ecosweep.contract import Status
+from ecosweep.models import nutrient_response
 from ecosweep.models.nutrient import MODEL, Parameters
 from ecosweep.numerics.streams import Streams
 
@@ -139,6 +141,35 @@ def test_outputs_agree_with_integrating_and_differentiating_the_equations(u, per
     assert [found[name] for name in SHIFTS[:4]] == pytest.approx(
         totals[1] / totals[0] - 1, abs=1e-8
     )
+
+
+@pytest.mark.parametrize("perturb", ["a_diff", "b_mean"])
+def test_a_course_is_that_of_the_equations_and_of_eq_18_to_first_order(perturb):
+    def course(delta):
+        values = UNEVEN | {"perturb": perturb, "delta": delta}
+        outputs = simulate(nutrient_response.MODEL, 1, **values, t_end=3000, samples=61)
+        return Parameters(**values), {name: each[0] for name, each in outputs.items()}
+
+    p, found = course(0.13)
+    a, b = (mean + np.array([0.5, -0.5]) * diff for mean, diff in [(0.3, 0.07), (0.05, -0.011)])
+    after = (
+        (a + 0.13 * a[0] * np.array([1, -1]), b) if perturb == "a_diff" else (a, b + 0.13 * b[0])
+    )
+    start, times = settle(flows(p, a, b), 2), np.linspace(0, 3000, 61)
+    path = solve_ivp(flows(p, *after), (0, 3000), start, "LSODA", times, rtol=1e-11, atol=1e-13).y
+    np.testing.assert_allclose(
+        found["shift_P"], path[2::3].sum(0) / start[2::3].sum() - 1, atol=1e-7
+    )
+    assert found["shift_E"][-1] == pytest.approx(found["final_E"], rel=1e-5)
+
+    errors = [abs(x["linear_P"] - x["shift_P"]).max() for x in (course(0.01)[1], course(0.001)[1])]
+    assert errors[0] / errors[1] == pytest.approx(100, rel=0.15)
+
+
+def test_a_course_is_undefined_where_a_species_is_lost():
+    outputs = simulate(nutrient_response.MODEL, 2, **UPTAKE | {"delta": 0.5}, samples=3)
+    assert np.isnan(outputs["shift_P"]).sum() == 6
+    assert outputs["status"].tolist() == [Status.OK] * 2
 
 
 def test_feasibility_is_that_of_eqs_19_and_20():

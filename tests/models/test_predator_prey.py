@@ -54,6 +54,19 @@ def test_outputs_are_those_of_a_plain_reading_given_the_same_draws(n, alpha, rho
     assert (outputs["status"] == Status.OK).all()
 
 
+def test_a_burn_in_and_autocorrelated_noise_follow_a_plain_reading():
+    streams, settings = Streams(replicates.KEY, 0, 5), {"alpha": 0.5, "a": 0.02, "scaled": True}
+    outputs = simulate(5, n=4, rho=0.3, steps=70, burn_in=45, autocorrelation=0.6, **settings)
+    noises = plain.remembered(plain.noise_of(streams, 115, 2, 4, 0.3), 0.6)
+    for r, (deviates, noise) in enumerate(
+        zip(streams.normal("pairs", (4, 4)), noises, strict=True)
+    ):
+        path, _ = plain.predator_prey(deviates, noise, spread=1, **settings)
+        rarest = path[-1].min(axis=1) / [250 / 4, 30 / 4]
+        for name, values in (plain.statistics(path[45:]) | {"rarest": rarest}).items():
+            np.testing.assert_allclose(outputs[name][r], values, rtol=1e-10)
+
+
 @pytest.mark.parametrize(("n", "alpha"), [(1, 0), (7, 0), (7, 0.5), (20, 0.9)])
 def test_eq_3_makes_total_densities_independent_of_n_and_alpha(n, alpha):
     details = replay(0, n=n, alpha=alpha, spread=0)

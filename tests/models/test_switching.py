@@ -75,6 +75,17 @@ def test_one_predator_and_one_prey_cycle_for_ever(switches):
     assert_allclose(outputs["lambda_max"], 0, atol=1e-12)
 
 
+def test_a_fixed_diet_gives_each_predator_so_many_prey_and_favours_none():
+    cell = {"n": 4, "C": 0.5, "fixed_diet": True}
+    _, b, c, _ = coefficients(webs(2000, False, **cell).systems)
+    assert ((c > 0).sum(axis=2) == 2).all()
+    assert_array_equal(b > 0, c.mT > 0)
+    assert_allclose((c > 0).mean(axis=0), 0.5, atol=0.045)
+    assert (simulate(MODEL, 9, **cell)["connectance"] == 0.5).all()
+    with pytest.raises(ValueError, match=r"whole number of prey, not 1\.6"):
+        Parameters(**cell | {"C": 0.4})
+
+
 def test_the_classic_model_is_neutral_at_best():
     assert simulate(MODEL, 500, n=3, switching=False)["lambda_max"].min() > -1e-12
 

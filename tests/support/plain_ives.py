@@ -18,6 +18,14 @@ def noise_of(streams, steps, roles, n, rho):
     return z @ (np.full((n, n), n**-0.5) if rho == 1 else sqrtm(compound(n, rho)))
 
 
+def remembered(noise, kept):
+    """The same draws, as a stationary autoregression over the steps."""
+    result = noise.copy()
+    for t in range(1, noise.shape[1]):
+        result[:, t] = kept * result[:, t - 1] + np.sqrt(1 - kept**2) * noise[:, t]
+    return result
+
+
 def statistics(path):
     """Of a path by step, role and subcommunity."""
     total = path.sum(axis=2)
