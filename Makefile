@@ -11,7 +11,7 @@ CREATE := uv venv --quiet --python $(PYTHON)
 INSTALL := uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 endif
 
-.PHONY: figures test lint docs bench setup
+.PHONY: figures test seeds lint docs bench setup
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all
@@ -19,6 +19,9 @@ figures: $(READY)
 # One process more than two cores, as the tests of clusters mostly wait.
 test: $(READY)
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(PYTEST_ARGS)
+
+seeds: $(READY)
+	$(BIN)/pytest --numprocesses 2 -m seeds tests/papers
 
 lint: $(READY)
 	$(BIN)/ruff check .

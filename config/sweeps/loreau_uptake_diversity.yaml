@@ -2,6 +2,7 @@
 # that draw it and its line style. The captions give sums, which are twice these means.
 model: nutrient
 axes:
+  sigma: [0.3, 0.15]   # The captions' 0.3, as each species' share and as their sum.
   a_diff: {from: 0, to: 0.3, step: 0.001}
 cases:
   2A 3A solid: {a_mean: 0.05, b_mean: 0.009, b_diff: 0, delta: 0.2}
@@ -16,4 +17,4 @@ cases:
   3E dashed: {a_mean: 0.05, b_mean: 0.0055, b_diff: -0.009, delta: 0.4}
   crossing: {a_mean: 0.05, b_mean: 0.0085, b_diff: -0.003, delta: 0.01}
 fixed: {perturb: a_diff}
-plot: {y: resilience}
+plot: {y: resilience, x: a_diff, hue: case, col: sigma}

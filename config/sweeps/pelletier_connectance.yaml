@@ -2,7 +2,7 @@
 model: switching
 axes:
   n: [2, 3, 4]
-  C: {from: 0.2, to: 1, step: 0.1}
+  C: {from: 0.2, to: 1, step: 0.2}
   switching: [false, true]
-replicates: 1000
+replicates: 2500
 plot: {x: C, y: persists, hue: n, col: switching}

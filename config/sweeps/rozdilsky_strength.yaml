@@ -1,4 +1,4 @@
-# Rozdilsky & Stone 2001, Fig. 1B, and the sizes and strengths at which the U of Fig. 1A is deep.
+# Rozdilsky & Stone 2001: the sizes and strengths at which the U of Fig. 1A is deep.
 model: competition
 axes:
   n: [7, 8, 12, 20, 30]

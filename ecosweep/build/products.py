@@ -93,7 +93,7 @@ def report(
     figures: Mapping[str, Product], verdicts: Product, sweeps: Sequence[Sweep], results: Results
 ) -> Product:
     images = {name: figure.paths[0] for name, figure in figures.items()}
-    write = functools.partial(_write_report, images, results.claims)
+    write = functools.partial(_write_report, images)
     template = (PACKAGE / "build" / "report.html.jinja").read_text(encoding="utf-8")
     sources = [template, verdicts.made_from, *(figure.made_from for figure in figures.values())]
     reads = (*images.values(), results.claims)
@@ -167,9 +167,7 @@ def _write_claims(names: Sequence[str], cubes: Cubes, paths: list[Path]) -> None
     write_claims(names, cubes, *paths)
 
 
-def _write_report(
-    images: Mapping[str, Path], claims: Path, cubes: Cubes, paths: list[Path]
-) -> None:
+def _write_report(images: Mapping[str, Path], cubes: Cubes, paths: list[Path]) -> None:
     from ecosweep.build.report import write_report
 
-    write_report(images, claims, cubes, *paths)
+    write_report(images, cubes, *paths)

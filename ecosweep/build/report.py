@@ -3,6 +3,7 @@
 import base64
 import datetime
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,13 +14,12 @@ from xarray import Dataset
 
 from ecosweep import papers
 from ecosweep.analysis.summary import count_statuses
-from ecosweep.build.claims import read_claims
-from ecosweep.papers.contract import Cubes
+from ecosweep.papers.contract import Cubes, Verdict
+from ecosweep.papers.judging.verdicts import judge
 
 
-def write_report(images: Mapping[str, Path], claims: Path, cubes: Cubes, path: Path) -> None:
-    verdicts = read_claims(claims)
-    sections = [_section(name, images, verdicts) for name in papers.NAMES]
+def write_report(images: Mapping[str, Path], cubes: Cubes, path: Path) -> None:
+    sections = [_section(name, images, cubes) for name in papers.NAMES]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     page = pages.get_template("report.html.jinja").render(
@@ -31,22 +31,24 @@ def write_report(images: Mapping[str, Path], claims: Path, cubes: Cubes, path: P
     path.write_text(page, encoding="utf-8")
 
 
-def _section(
-    name: str, images: Mapping[str, Path], verdicts: list[dict[str, str]]
-) -> dict[str, Any]:
+def _section(name: str, images: Mapping[str, Path], cubes: Cubes) -> dict[str, Any]:
     paper = papers.paper(name)
     figures = {f"{name}_{figure.number}": figure for figure in paper.figures}
-    claims = [row for row in verdicts if row["paper"] == name]
+    swept = any(sweep in cubes for claim in paper.claims for sweep in claim.sweeps)
+    claims = [judge(claim, cubes) for claim in paper.claims if swept]
+    verdicts = Counter(each.verdict for each in claims)
     return {
         "name": name,
         "paper": paper,
+        "label": cited[0] if (cited := re.match(r".*? \d{4}", paper.citation)) else paper.title,
         "figures": [
             {"name": key, "caption": figure.caption, "image": _embedded(images[key])}
             for key, figure in figures.items()
             if key in images
         ],
         "claims": claims,
-        "tally": Counter(row["verdict"] for row in claims),
+        "upshot": " ".join(filter(None, (each.claim.upshot.get(each.verdict) for each in claims))),
+        "tally": {verdict: verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
     }
 
 

@@ -1,7 +1,7 @@
 """A workflow folder's sweeps, and everything that can be made from them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +34,12 @@ class Study:
             paper = papers.paper(name)
             for figure in paper.figures:
                 if sweeps := self._all_of(figure.sweeps):
+                    sweeps += self._some_of(figure.extras)
                     drawn = products.paper_figure(name, figure.number, sweeps, results)
                     shown[f"{name}_{figure.number}"] = drawn
-                    used.update(figure.sweeps)
-            judged[name] = [s for claim in paper.claims for s in self._all_of(claim.sweeps)]
+                    used.update(sweep.name for sweep in sweeps)
+            judged[name] = [s for claim in paper.claims for s in self._some_of(claim.sweeps)]
+            used.update(sweep.name for sweep in judged[name])
         for name in shown.keys() & self.sweeps.keys():
             raise self.sweeps[name].place.error("a paper's figure has this name. Rename the file.")
         self.figures |= shown
@@ -59,10 +61,13 @@ class Study:
         made += [self.figures[name] for name in dict.fromkeys(sweeps + figures)]
         return [*map(self.results.cube, sweeps), *(path for each in made for path in each.paths)]
 
-    def _all_of(self, names: Iterable[str]) -> list[Sweep]:
+    def _all_of(self, names: Sequence[str]) -> list[Sweep]:
         """The sweeps of these names, or none if one is lacking."""
-        found = [self.sweeps.get(name) for name in names]
-        return [sweep for sweep in found if sweep] if all(found) else []
+        found = self._some_of(names)
+        return found if len(found) == len(names) else []
+
+    def _some_of(self, names: Sequence[str]) -> list[Sweep]:
+        return [self.sweeps[name] for name in names if name in self.sweeps]
 
 
 def _check_path(text: str, place: Place) -> None:

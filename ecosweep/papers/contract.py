@@ -8,12 +8,15 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
+
+    from ecosweep.papers.judging.rules import Finding
 
 Cubes = Mapping[str, "Dataset"]
 """Lazily read cubes, by the name of their sweep file."""
@@ -43,23 +46,46 @@ class PaperFigure:
     sweeps: tuple[str, ...]
     draw: Callable[[Figure, Cubes], None]
     """Fills an empty figure, which has constrained layout and the house style, and sizes it."""
+    extras: tuple[str, ...] = ()
+    """Sweeps that it draws too, where a workflow folder has them."""
 
 
-class Finding(NamedTuple):
-    """What was measured, with its uncertainty, and whether that bears the claim out."""
+class Verdict(StrEnum):
+    HOLDS = "holds"
+    DIFFERS = "differs"
+    AMBIGUOUS = "ambiguous"
+    INCONCLUSIVE = "inconclusive"
+    UNTESTED = "untested"
 
-    measured: str
-    holds: bool
+
+@dataclass(frozen=True)
+class Reading:
+    """One fair way to take a paper's words. Its text names any value that is not printed."""
+
+    text: str
+    where: Mapping[str, Any] = field(default_factory=dict)
+    """The keywords that a claim's rule is given."""
+    guessed: bool = False
+    """Whether it supplies something that the paper leaves out, and on which the result turns."""
+    hindsight: bool = False
+    """Whether it was chosen after seeing the data."""
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of a paper, what the paper gives for it, and the rule that judges it."""
+    """A statement of a paper, where it stands, what is printed for it, and its rule."""
 
     statement: str
+    place: str
     printed: str
     sweeps: tuple[str, ...]
-    rule: Callable[[Cubes], Finding]
+    rule: Callable[..., Finding]
+    """Takes the cubes, and the keywords of one reading."""
+    readings: tuple[Reading, ...] = (Reading("as printed"),)
+    hindsight: bool = False
+    """Whether a choice in the rule, made after seeing the data, could decide the verdict."""
+    upshot: Mapping[str, str] = field(default_factory=dict)
+    """By verdict, a sentence for the top of the report."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -194,3 +194,4 @@ def test_a_papers_sweep_edited_past_its_figure_gives_a_note_and_no_verdict(study
     )
     assert "Warning: rozdilsky_stone_2001_fig2 is not drawn" in study.snakemake()
     assert set(pd.read_csv(study.results / "claims.csv").verdict) == {"untested"}
+    assert "the U is there" not in (study.results / "report.html").read_text()

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import zipfile
 
+import pandas as pd
+
 from ecosweep.fingerprint.reach import PACKAGE
 
 
@@ -30,6 +32,9 @@ def test_a_wheel_makes_a_workflow_folder_that_runs_the_main_job(tmp_path, study,
     study.snakemake("results/figures/rozdilsky_stone_2001_fig2.png")
     assert len(list((study.results / "cubes").iterdir())) < len(list(study.sweeps.iterdir()))
     study.snakemake()
-    assert "Rozdilsky" in (study.results / "report.html").read_text()
-    assert "rozdilsky_stone_2001" in (study.results / "claims.csv").read_text()
+    assert "the U is there" in (study.results / "report.html").read_text().partition("<h2")[0]
+    claims = pd.read_csv(study.results / "claims.csv")
+    assert list(claims) == ["paper", "claim", "printed", "measured", "verdict", "reading"]
+    assert set(claims.verdict) == {"holds", "ambiguous"}
+    assert claims.notna().all(axis=None)
     assert set(site.rglob("*")) == installed  # So it may as well be read-only.

@@ -1,21 +1,22 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support.shipped import assert_judged_only_as_printed, cubes_of, judged, panels_of
+from support.shipped import (
+    assert_judged_only_as_printed,
+    assert_verdicts,
+    cubes_of,
+    panels_of,
+    verdicts,
+)
 
-from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.ives_2000 import PAPER
-from ecosweep.papers.ives_2000.claims import IDENTICAL, MODULES, PAIRS
+from ecosweep.papers.ives_2000.runs import IDENTICAL, MODES, MODULES, PAIRS, VARIANTS
+from ecosweep.papers.judging.verdicts import judge
 
 
 @pytest.fixture(scope="module")
 def cubes(tmp_path_factory):
-    return cubes_of(PAPER, tmp_path_factory.mktemp("ives"))
-
-
-def claim(sweep, words):
-    (found,) = (c for c in PAPER.claims if c.sweeps == (sweep,) and words in c.statement)
-    return found
+    return cubes_of(PAPER.figures + PAPER.claims, tmp_path_factory)
 
 
 def height(axes, label, n):
@@ -23,8 +24,8 @@ def height(axes, label, n):
     return np.interp(n, *line.get_data())
 
 
-def doubled_if_linked(x):
-    return x * xr.where(x["alpha"] > 0, 2, 1)
+def raised_if_linked(x):
+    return x * xr.where(x["alpha"] > 0, 2.5, 1)
 
 
 def as_if_unlinked(x):
@@ -39,53 +40,66 @@ def as_if_independent(x):
     return x.sel(rho=0, drop=True).broadcast_like(x)
 
 
+# A claim, the reading that holds, and a change to one output that must turn it.
 FLIPS = [
-    *[
-        (sweep, words, output, change)
-        for sweep in (PAIRS, MODULES)
-        for words, output, change in [
-            ("Linkage has little effect", "v_com", doubled_if_linked),
-            ("Richness lowers", "v_com", as_if_correlated),
-            ("Richness lowers", "v_com", as_if_independent),
-            ("Linkage raises", "v_sp", as_if_unlinked),
-            ("Linkage raises", "v_sp", as_if_independent),
-        ]
-    ],
-    (PAIRS, "Even in proportion", "v_com", as_if_unlinked),
-    (PAIRS, "Scaling by eq. 3", "mean", lambda x: x * x["n"] ** 0.1),
-    (PAIRS, "coexist", "feasible", as_if_unlinked),
-    (PAIRS, "Without scaling, linkage", "cv_com", doubled_if_linked),
-    (PAIRS, "Without scaling, richness", "cv_com", as_if_independent),
-    (MODULES, "Even in proportion", "v_com", doubled_if_linked),
-    (MODULES, "printed spread", "feasible", xr.ones_like),
-    (IDENTICAL, "always decreases", "v_sp_exact", as_if_unlinked),
+    ("Richness steadies a role", 0, PAIRS, "v_com", as_if_correlated),
+    ("Richness steadies a role", 0, PAIRS, "v_com", as_if_independent),
+    ("pairs' totals", 0, PAIRS, "v_com", raised_if_linked),
+    ("pairs' totals", 0, PAIRS, "cv_com", raised_if_linked),
+    ("variance of the pairs", 0, PAIRS, "v_sp", lambda x: 1 / x),
+    ("Scaling by eq. 3", 0, PAIRS, "mean", lambda x: x * x["n"] ** 0.1),
+    ("Without scaling, richness", 0, PAIRS, "cv_com", as_if_independent),
+    ("has no effect", 0, IDENTICAL, "v_com_exact", lambda x: x + x["alpha"] / 100),
+    ("as an average", 0, IDENTICAL, "v_com_exact", as_if_correlated),
+    ("along each eigenvector", 0, MODES, "v_sp_exact", as_if_unlinked),
+    ("raises the species-level variance of identical", 0, MODES, "v_sp_exact", as_if_unlinked),
+    ("unlike modules too", 1, MODULES, "v_com", as_if_independent),
+    ("unlike modules, linkage has little", 1, MODULES, "v_com", raised_if_linked),
+    ("unlike modules, linkage raises", 1, MODULES, "v_sp", lambda x: 1 / x),
+    ("Without its scaling", 0, VARIANTS, "cv_com", raised_if_linked),
+    ("correlated in time", 0, VARIANTS, "v_com_exact", lambda x: x * x["n"] ** 0.1),
 ]
 
 
-def test_four_claims_differ(cubes):
-    differing = [statement for statement, found in judged(PAPER, cubes).items() if not found.holds]
-    assert differing == [
-        claim(PAIRS, "Even in proportion").statement,
-        claim(PAIRS, "coexist").statement,
-        claim(IDENTICAL, "always decreases").statement,
-        claim(MODULES, "printed spread").statement,
-    ]
+def test_the_verdicts_are_those_of_the_manual(cubes):
+    assert_verdicts(
+        PAPER,
+        cubes,
+        differs=["coexist", "always decreases", "printed spread"],
+        ambiguous=["pairs' totals", "prey's", "Without its", "any strength", "correlated in time"],
+        inconclusive=[
+            "grow slowly",
+            "modules too",
+            "modules, linkage has",
+            "modules, linkage raises",
+        ],
+    )
 
 
-@pytest.mark.parametrize(("sweep", "words", "output", "change"), FLIPS)
-def test_contrary_data_flip_a_verdict(cubes, sweep, words, output, change):
-    cube, rule = cubes[sweep], claim(sweep, words).rule
-    contrary = cube.assign({output: change(cube[output])})
-    assert rule({sweep: contrary}).holds != rule({sweep: cube}).holds
+@pytest.mark.parametrize(("words", "reading", "sweep", "output", "change"), FLIPS)
+def test_contrary_data_turn_a_verdict(cubes, words, reading, sweep, output, change):
+    contrary = cubes | {sweep: cubes[sweep].assign({output: change(cubes[sweep][output])})}
+    found = [verdicts(PAPER, each, words)[reading] for each in (cubes, contrary)]
+    assert found == ["holds", "differs"]
 
 
-def test_every_claim_is_flipped():
-    assert {claim(sweep, words) for sweep, words, *_ in FLIPS} == set(PAPER.claims)
+def test_a_tenth_of_the_printed_spread_gives_the_twofold_range(cubes):
+    relabelled = cubes[MODULES].sel(spread=[0.02]).assign_coords(spread=[0.2])
+    assert verdicts(PAPER, {MODULES: relabelled}, "printed spread") == ["holds"]
+
+
+def test_points_whose_runs_lose_species_or_have_negative_means_are_crossed(cubes):
+    for number in ("fig3", "fig4", "fig5"):
+        (crosses,) = (
+            x for x in panels_of(PAPER, number, cubes)["A"].lines if x.get_marker() == "x"
+        )
+        assert 20 in crosses.get_xdata()
+        assert 2 not in crosses.get_xdata()
 
 
 def test_the_figures_show_the_values_of_a_separate_implementation(cubes):
     fig3, fig4, fig5 = (panels_of(PAPER, f"fig{number}", cubes) for number in (3, 4, 5))
-    assert sorted(fig3) == sorted(fig4) == sorted(fig5) == list("ABCDEF")
+    assert sorted(fig3) == sorted(fig4) == sorted(fig5) == list("ABCDEFGH")
     for axes, label, n, expected in [
         (fig3["A"], "α = 0", 10, 1.010),
         (fig3["A"], "eq. 10, from n = 1", 10, 1.015),
@@ -103,15 +117,13 @@ def test_the_figures_show_the_values_of_a_separate_implementation(cubes):
 
 @pytest.mark.filterwarnings("error")
 def test_after_an_edit_the_figures_follow_and_a_claim_says_what_it_lacks(cubes):
-    edited = {name: cube.sel(n=[20, 4], rho=0.9, alpha=[0]) for name, cube in cubes.items()}
-    for figure in PAPER.figures:
+    edited = {n: cubes[n].sel(n=[20, 4], rho=0.9, alpha=[0]) for n in (PAIRS, MODULES, IDENTICAL)}
+    for figure in (figure for figure in PAPER.figures if figure.number != "range"):
         top = panels_of(PAPER, figure.number, edited)["A"]
         assert top.get_title() == "ρ = 0.9"
         assert top.lines[0].get_xdata().tolist() == [4, 20]
-    with pytest.raises(NotSwept, match="no cell with n = 1"):
-        claim(PAIRS, "Linkage raises").rule(edited)
+    assert "no cell with n = 1" in judge(PAPER.claims[0], edited).measured
 
 
 def test_no_claim_is_judged_at_other_parameters_than_the_papers(cubes):
-    exact = cubes[IDENTICAL].drop_vars("steps")  # The exact variances need no run.
-    assert_judged_only_as_printed(PAPER, cubes | {IDENTICAL: exact}, free=["roles"])
+    assert_judged_only_as_printed(PAPER, cubes, free=["roles", "steps"])  # Some need no run.

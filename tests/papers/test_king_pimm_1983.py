@@ -3,34 +3,47 @@ import itertools
 import numpy as np
 import pytest
 from scipy import stats
-from support.shipped import assert_judged_only_as_printed, cubes_of, judged, panels_of
+from support.shipped import (
+    assert_judged_only_as_printed,
+    assert_verdicts,
+    claim_of,
+    cubes_of,
+    panels_of,
+    verdicts,
+)
 
 from ecosweep.papers.contract import NotSwept
+from ecosweep.papers.judging.verdicts import judge
 from ecosweep.papers.king_pimm_1983 import PAPER
-from ecosweep.papers.king_pimm_1983.claims import correlation_of_means
+from ecosweep.papers.king_pimm_1983.claims import across
 from ecosweep.papers.king_pimm_1983.structures import SWEEP, structures
 
 
 @pytest.fixture(scope="module")
 def cube(tmp_path_factory):
-    return cubes_of(PAPER, tmp_path_factory.mktemp("king"))[SWEEP]
-
-
-def verdicts(cube):
-    return [found.holds for found in judged(PAPER, {SWEEP: cube}).values()]
+    return cubes_of(PAPER.claims, tmp_path_factory)[SWEEP]
 
 
 def test_only_the_claim_on_the_means_of_fig4_differs(cube):
-    assert verdicts(cube) == [True] * 6 + [False]
+    undecided = [
+        "fall short of significance",
+        "the more diverse the plants",
+        "unrelated to richness",
+    ]
+    assert_verdicts(PAPER, {SWEEP: cube}, differs=["does not rise"], inconclusive=undecided)
 
 
-def test_every_verdict_flips_when_the_ratio_is_turned_over(cube):
-    assert verdicts(cube.assign(biomass_ratio=1 / cube["biomass_ratio"])) == [False] * 6 + [True]
+def test_no_claim_on_biomass_keeps_its_verdict_once_the_outcomes_are_turned_over(cube):
+    turned = cube.assign(
+        biomass_ratio=1 / cube["biomass_ratio"], plants_lost=1 - cube["plants_lost"]
+    )
+    held = [claim for claim in PAPER.claims if judge(claim, {SWEEP: turned}).verdict == "holds"]
+    assert held == [claim_of(PAPER, "closely correlated"), claim_of(PAPER, "does not rise")]
 
 
 def test_a_second_rising_regression_is_one_too_many(cube):
     turned = cube["diversity_with"].where(cube["case"] != "4-1", 0.8 - cube["diversity_with"])
-    assert verdicts(cube.assign(diversity_with=turned))[3] is False
+    assert verdicts(PAPER, {SWEEP: cube.assign(diversity_with=turned)}, "Within a") == ["differs"]
 
 
 def test_every_distinct_arrangement_up_to_five_species_appears_once(cube):
@@ -65,8 +78,14 @@ def test_a_line_of_fig3_is_scipys_regression(cube):
 def test_the_correlation_of_means_is_pearsons(cube):
     ended = cube.where(cube["status"] == 0)
     means = [x.mean("replicate") for x in (ended["diversity_with"], np.log(ended["biomass_ratio"]))]
-    found = correlation_of_means(structures(cube), "with")
+    found = across({SWEEP: cube}, "with", "log_ratio")
     assert found.value == pytest.approx(stats.pearsonr(*means).statistic)
+
+
+def test_no_two_lines_of_a_small_panel_look_alike(cube):
+    panels = panels_of(PAPER, "fig4", {SWEEP: cube})
+    drawn = [panels[letter].get_legend_handles_labels()[0] for letter in "bcd"]
+    assert sum(len({(x.get_color(), x.get_linestyle()) for x in lines}) for lines in drawn) == 22
 
 
 def test_after_an_edit_the_figures_follow_and_a_claim_says_what_it_lacks(cube):
@@ -84,7 +103,7 @@ def test_no_claim_is_judged_at_other_parameters_than_the_papers(cube):
 
 def test_a_trend_across_structures_is_judged_on_all_of_them_or_not_at_all(cube):
     with pytest.raises(NotSwept, match="structure of 12 species"):
-        PAPER.claims[4].rule({SWEEP: cube.drop_sel(case="12-0")})
+        claim_of(PAPER, "the more diverse").rule({SWEEP: cube.drop_sel(case="12-0")})
 
 
 def test_webs_with_other_rates_are_never_pooled(cube):

@@ -1,32 +1,53 @@
 import numpy as np
 import pytest
-from support.shipped import assert_judged_only_as_printed, cubes_of, judged, panels_of
+from support.shipped import (
+    assert_judged_only_as_printed,
+    assert_verdicts,
+    claim_of,
+    cubes_of,
+    panels_of,
+    verdicts,
+)
 
-from ecosweep.papers.contract import NotSwept
+from ecosweep.papers.judging.verdicts import judge
 from ecosweep.papers.rozdilsky_stone_2001 import PAPER
-from ecosweep.papers.rozdilsky_stone_2001.claims import CONNECTANCE, NOISE, STRENGTH
+from ecosweep.papers.rozdilsky_stone_2001.claims import (
+    CONNECTANCE,
+    NOISE,
+    READINGS,
+    RESILIENCE,
+    STRENGTH,
+)
 
 
 @pytest.fixture(scope="module")
 def cubes(tmp_path_factory):
-    return cubes_of(PAPER, tmp_path_factory.mktemp("rozdilsky"))
-
-
-def differing(cubes):
-    return [text.split()[:2] for text, found in judged(PAPER, cubes).items() if not found.holds]
+    return cubes_of(PAPER.figures + PAPER.claims, tmp_path_factory)
 
 
 def height(line, x):
     return np.interp(x, *line.get_data())
 
 
-def test_only_the_depth_of_the_u_and_the_noise_thresholds_differ(cubes):
-    assert differing(cubes) == [["At", "the"], ["Five", "species"], ["Fifteen", "species"]]
+def test_only_the_depth_of_the_u_and_the_noise_thresholds_depend_on_the_reading(cubes):
+    assert_verdicts(PAPER, cubes, ambiguous=["At the bottom", "Five species", "Fifteen species"])
+    assert verdicts(PAPER, cubes, "At the bottom") == ["differs", "differs", "holds"]
+    assert verdicts(PAPER, cubes, "Fifteen species") == ["differs", "holds", "holds"]
 
 
-def test_the_noise_thresholds_hold_at_twice_the_printed_strength(cubes):
-    relabelled = cubes[NOISE].sel(gamma=[0.4]).assign_coords(gamma=[0.2])
-    assert differing(cubes | {NOISE: relabelled}) == [["At", "the"]]
+def test_only_the_dip_to_zero_holds_once_the_outcomes_are_turned_over(cubes):
+    turned = {
+        name: cube.assign(stable=~cube["stable"], lambda_max=-cube["lambda_max"])
+        for name, cube in cubes.items()
+    }
+    held = [claim for claim in PAPER.claims if judge(claim, turned).verdict == "holds"]
+    assert held == [claim_of(PAPER, "At the bottom")]
+
+
+@pytest.mark.parametrize("shift", [-2, 2])
+def test_a_u_that_turns_elsewhere_does_not_recover_at_the_printed_connectance(cubes, shift):
+    moved = cubes[READINGS].roll(C=shift)
+    assert "holds" not in verdicts(PAPER, {READINGS: moved}, "starts to recover")[:2]
 
 
 def test_the_figures_show_the_values_of_a_separate_implementation(cubes):
@@ -40,45 +61,47 @@ def test_the_figures_show_the_values_of_a_separate_implementation(cubes):
 
 
 def test_the_simulated_eigenvalue_meets_the_exact_one_at_both_ends(cubes):
-    simulated, exact = panels_of(PAPER, "fig1", cubes)["B"].lines
-    np.testing.assert_allclose(simulated.get_xydata()[[0, -1]], exact.get_xydata())
+    *simulated, exact, _ = panels_of(PAPER, "fig1", cubes)["B"].lines
+    for line in simulated:
+        np.testing.assert_allclose(line.get_xydata()[[0, -1]], exact.get_xydata())
+    assert len(simulated) == 2
 
 
 def test_after_an_edit_the_figures_follow_and_a_claim_says_what_it_lacks(cubes):
     edited = {
         CONNECTANCE: cubes[CONNECTANCE].sel(n=[8, 7], noise=0),
         STRENGTH: cubes[STRENGTH].sel(gamma=0.3),
-        NOISE: cubes[NOISE].sel(gamma=0.4),
+        NOISE: cubes[NOISE].sel(gamma=0.3),
     }
     lines = panels_of(PAPER, "fig1", edited)["A"].lines
     assert [line.get_label() for line in lines] == ["n = 7", "n = 8"]
-    assert panels_of(PAPER, "fig2", edited)["A"].get_title() == "C = 1, γ = 0.4"
-    with pytest.raises(NotSwept, match="no cell with"):
-        PAPER.claims[0].rule(edited)
+    assert panels_of(PAPER, "fig2", edited)["A"].get_title() == "C = 1, γ = 0.3"
+    assert "no cell with gamma = 0.2" in judge(claim_of(PAPER, "Larger"), edited).measured
 
 
 def test_no_claim_is_judged_at_other_parameters_than_the_papers(cubes):
-    assert_judged_only_as_printed(PAPER, cubes)
+    assert_judged_only_as_printed(PAPER, cubes, free=["all_systems"])
 
 
 @pytest.mark.parametrize(
-    ("kept", "cause"),
+    ("kept", "verdict", "cause"),
     [
-        ({"C": slice(11)}, "no cell with C = 1"),
-        ({"C": [0, 1, 19, 20]}, "gap in C, from 0.05 to 0.95"),
-        ({"replicate": slice(10)}, "needs 5,000 replicates, and the sweep has 10"),
+        ({"C": slice(6)}, "untested", "no cell with C = 1"),
+        ({"C": [0, 1, 9, 10]}, "untested", "gap in C, from 0.1 to 0.9"),
+        ({"replicate": slice(5)}, "inconclusive", "lowest"),
     ],
 )
-def test_too_little_of_the_u_gives_no_verdict(cubes, kept, cause):
-    for claim in PAPER.claims[:4]:
-        with pytest.raises(NotSwept, match=cause):
-            claim.rule({CONNECTANCE: cubes[CONNECTANCE].isel(kept)})
+def test_too_little_of_the_u_decides_nothing(cubes, kept, verdict, cause):
+    found = judge(PAPER.claims[0], {READINGS: cubes[READINGS].isel(kept)})
+    assert found.verdict == verdict
+    assert cause in found.measured
 
 
 def test_a_figure_says_how_it_departs_from_the_paper(cubes):
     assert not panels_of(PAPER, "fig1", cubes)["B"].figure.get_suptitle()
     edited = cubes | {STRENGTH: cubes[STRENGTH].assign_coords(noise=0.5, symmetric=True)}
+    del edited[RESILIENCE]
     b = panels_of(PAPER, "fig1", edited)["B"]
     assert b.figure.get_suptitle() == "Unlike the paper: symmetric = false or true"
     assert b.get_title() == "n = 12, γ = 0.3, noise = 0.5"
-    assert [line.get_label() for line in b.lines] == ["mean of feasible systems"]
+    assert b.get_legend_handles_labels()[1] == ["mean of feasible systems"]

@@ -8,24 +8,41 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.analysis.style import BLACK, PAGE, PALETTE, band, letter_panels, setting
+from ecosweep.analysis.style import (
+    BLACK,
+    GUIDE,
+    PAGE,
+    PALETTE,
+    THEORY,
+    band,
+    letter_panels,
+    setting,
+)
 from ecosweep.analysis.summary import summarise
 from ecosweep.papers.contract import Cubes, PaperFigure
-from ecosweep.papers.ives_2000.claims import (
+from ecosweep.papers.ives_2000.runs import (
     IDENTICAL,
+    LINKED,
     MODULES,
     PAIRS,
     PRINTED_MODULE,
     PRINTED_PAIRS,
     PRINTED_RUNS,
+    RANGE,
+    SETTLED,
+    coexisting,
+    linkage_effect,
 )
-from ecosweep.papers.judging.cells import along, at, note_departures
+from ecosweep.papers.ives_2000.simulated import LITTLE
+from ecosweep.papers.judging.cells import along, at
+from ecosweep.papers.judging.drawing import draw_curve, note_departures
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
     from xarray import DataArray, Dataset
 
     Mark = Callable[[Axes, Dataset, str, dict[str, Any]], None]
@@ -35,7 +52,9 @@ LABELS = {
     "v_sp": "species-level variance,\n$V_\\mathrm{sp}$",
     "cv_com": "coefficient of variation,\n$CV_\\mathrm{com}$",
     "mean": "mean combined density",
-    "stationary": "share stationary",
+    "stationary": "share of runs\nthat are stationary",
+    "feasible": "share of runs with\nall means positive",
+    "coexist": "share of runs\nthat lose no species",
 }
 VARIANCES = ("v_com", "v_sp", "mean")
 EXACT: dict[str, Any] = {
@@ -53,7 +72,7 @@ def draw_grid(
     """The paper's layout: an output to a row, a column to each rho, and a line to each alpha."""
     cells = along(cells, "rho", "alpha", "n")
     columns = cells.sizes["rho"]
-    figure.set_size_inches(0.4 * PAGE * max(columns, 1.5), 1.9 * len(outputs) + 0.7)
+    figure.set_size_inches(0.4 * PAGE * max(columns, 1.5), 1.65 * len(outputs) + 0.9)
     panels = figure.subplots(len(outputs), columns, sharex=True, sharey="row", squeeze=False)
     for (row, column), axes in np.ndenumerate(panels):
         for k in reversed(range(cells.sizes["alpha"])):  # Dashes stay visible on top.
@@ -78,14 +97,23 @@ def draw_grid(
     letter_panels([*panels[:3].T.flat, *panels[3:].flat], ascii_uppercase)  # The paper has 3 rows.
     keys = {line.get_label(): line for axes in panels.flat for line in axes.lines}
     labels = sorted((k for k in keys if k[0] != "_"), key=lambda k: (k[0] != "α", k))
-    abreast = 5 if max(map(len, labels)) < 20 else 3
+    abreast = 5 if max(map(len, labels)) < 20 else 4
     figure.legend([keys[k] for k in labels], labels, loc="outside lower center", ncols=abreast)
+
+
+def cross_out(axes: Axes, line: Dataset, y: ArrayLike, sound: str, colour: str, flaw: str) -> None:
+    """Marks the points at which over a twentieth of the runs are not sound."""
+    if (flawed := summarise(line[sound])["mean"].to_numpy() < 0.95).any():
+        place = line["n"].to_numpy()[flawed], np.asarray(y)[flawed]
+        axes.plot(*place, "x", color=colour, markersize=5, label=f"over 5% of runs {flaw}")
 
 
 def mark_pairs(averaged: str, axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
     """Means, and for the output `averaged` what eq. 10 predicts from a single pair."""
     summary = summarise(line[name])
     band(axes, summary, "n", **style)
+    if name != "coexist":
+        cross_out(axes, line, summary["mean"], "coexist", style["color"], "lose a species")
     if name == averaged and line["alpha"] == 0 and line["n"][0] == 1:
         n = line["n"].to_numpy()
         factor = ((1 + (n - 1) * line["rho"].item()) / n) ** (0.5 if name == "cv_com" else 1)
@@ -93,20 +121,21 @@ def mark_pairs(averaged: str, axes: Axes, line: Dataset, name: str, style: dict[
 
 
 def mark_modules(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
-    band(axes, summarise(line[name]), "n", **style)
+    band(axes, summary := summarise(line[name]), "n", **style)
+    if name != "feasible":
+        cross_out(axes, line, summary["mean"], "feasible", style["color"], "have a negative mean")
     if (exact := f"{name}_exact") in line:
         axes.plot(line["n"], summarise(line[exact])["mean"], label="exact", **EXACT)
 
 
 def mark_quartiles(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
     """Near a unit root the variances have no mean worth the name."""
-    if name == "stationary":
+    if name in ("stationary", "feasible"):
         band(axes, summarise(line[name]), "n", **style)
-        dotted = style | {"linestyle": ":", "label": f"{style['label']}, all means positive"}
-        band(axes, summarise(line["feasible"]), "n", **dotted)
         return
     low, median, high = quartiles(line[name])
     axes.plot(line["n"], median, **style)
+    cross_out(axes, line, median, "feasible", style["color"], "have a negative mean")
     axes.fill_between(line["n"], low, high, color=style["color"], alpha=0.2, linewidth=0)
     if (exact := f"{name}_exact") in line:
         axes.plot(line["n"], quartiles(line[exact])[1], label="exact", **EXACT)
@@ -125,31 +154,26 @@ def mark_exact(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> N
     axes.plot(line["n"], summarise(line[f"{name}_exact"])["mean"], **style)
 
 
-def draw_fig3(figure: Figure, cubes: Cubes) -> None:
-    cells = at(cubes[PAIRS], scaled=True, role="predator")
-    draw_grid(figure, cells, VARIANCES, partial(mark_pairs, "v_com"))
-    figure.suptitle("Predators, with total densities held constant")
-    note_departures(figure, PRINTED_PAIRS, cells)
-
-
-def draw_fig4(figure: Figure, cubes: Cubes) -> None:
-    outputs = ("cv_com", "v_com", "mean")
-    cells = at(cubes[PAIRS], scaled=False, role="predator")
-    draw_grid(figure, cells, outputs, partial(mark_pairs, "cv_com"), "v_com")
-    figure.suptitle("Predators, with K and the attack rate held constant")
+def draw_pairs(role: str, scaled: bool, figure: Figure, cubes: Cubes) -> None:
+    cube = at(cubes[PAIRS], scaled=scaled)
+    cells = at(cube.assign(coexist=coexisting(cube)), role=role)
+    outputs = (*(VARIANCES if scaled else ("cv_com", "v_com", "mean")), "coexist")
+    draw_grid(figure, cells, outputs, partial(mark_pairs, outputs[0]), "" if scaled else "v_com")
+    constant = "total densities" if scaled else "K and the attack rate"
+    figure.suptitle(f"{'Prey' if role == 'prey' else 'Predators'}, with {constant} held constant")
     note_departures(figure, PRINTED_PAIRS, cells)
 
 
 def draw_fig5(figure: Figure, cubes: Cubes) -> None:
     cells = at(cubes[MODULES], spread=cubes[MODULES]["spread"].min().item(), role="specialist")
-    draw_grid(figure, cells, VARIANCES, mark_modules)
+    draw_grid(figure, cells, (*VARIANCES, "feasible"), mark_modules)
     figure.suptitle(f"Specialist predators, {setting(cells, 'spread')}")
     note_departures(figure, PRINTED_RUNS, cells)
 
 
 def draw_fig5_printed(figure: Figure, cubes: Cubes) -> None:
     cells = at(cubes[MODULES], spread=cubes[MODULES]["spread"].max().item(), role="specialist")
-    draw_grid(figure, cells, (*VARIANCES, "stationary"), mark_quartiles)
+    draw_grid(figure, cells, (*VARIANCES, "stationary", "feasible"), mark_quartiles)
     figure.suptitle(f"Specialist predators, {setting(cells, 'spread')}: stationary runs only")
     note_departures(figure, PRINTED_RUNS, cells)
 
@@ -161,21 +185,66 @@ def draw_identical(figure: Figure, cubes: Cubes) -> None:
     note_departures(figure, PRINTED_MODULE, cells)
 
 
+def draw_range(figure: Figure, cubes: Cubes) -> None:
+    where = {"scaled": True, "role": "predator", "rho": 0}
+    v_com, settled = (at(cubes[name]["v_com"], **where) for name in (RANGE, SETTLED))
+    fresh = at(v_com, autocorrelation=0)
+    lines = [
+        {f"α = {a:g}": linkage_effect(fresh, a) for a in np.unique(v_com["alpha"]) if a},
+        {
+            f"autocorrelation = {kept:g}": linkage_effect(at(v_com, autocorrelation=kept))
+            for kept in np.unique(v_com["autocorrelation"])
+        },
+        {setting(each, "burn_in"): linkage_effect(each) for each in (fresh, settled)},
+    ]
+    figure.set_size_inches(PAGE, 2.9)
+    panels = figure.subplots(1, 3, sharey=True)
+    for axes, curves in zip(panels, lines, strict=True):
+        for label, curve in curves.items():
+            draw_curve(axes, curve, marker="o", label=label.replace("burn_in", "burn-in"))
+        axes.axhline(1, **GUIDE)
+        axes.axhline(LITTLE["v_com"], **THEORY)
+        axes.set(xlabel="subcommunities, n", title="" if axes is panels[0] else f"α = {LINKED}")
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+        axes.legend(loc="upper left", handlelength=1.5)
+    panels[0].set_ylabel("$V_\\mathrm{com}$, linked over unlinked")
+    letter_panels(panels, ascii_uppercase)
+    note_departures(
+        figure, {name: PRINTED_PAIRS[name] for name in ("a", "spread", "steps")}, *cubes.values()
+    )
+
+
 FIGURES = (
     PaperFigure(
         "fig3",
         "Predators in n predator-prey pairs, unlinked (dashed) and linked (solid), scaled by "
         "eq. 3. Lines are means over runs, with 95% bands. Circles carry the variance of a "
-        "single pair to larger n by eq. 10.",
+        "single pair to larger n by eq. 10. A species counts as lost if it ends below 1e-4 of "
+        "its start. The attack rate, 0.02, is inferred.",
         (PAIRS,),
-        draw_fig3,
+        partial(draw_pairs, "predator", True),
     ),
     PaperFigure(
         "fig4",
         "As Fig. 3, without the scaling. The top row is the coefficient of variation. "
         "The variance is on a logarithmic scale.",
         (PAIRS,),
-        draw_fig4,
+        partial(draw_pairs, "predator", False),
+    ),
+    PaperFigure(
+        "prey",
+        "As Fig. 3, for the prey, of which the paper reports similar patterns.",
+        (PAIRS,),
+        partial(draw_pairs, "prey", True),
+    ),
+    PaperFigure(
+        "range",
+        "What linkage does to the predators of Fig. 3A in a typical run: (A) at every strength, "
+        "(B) with noise that is correlated in time, and (C) after a burn-in. Below the dashed "
+        "line, we count the effect as little. Bars are 95% intervals. Most runs of ten or more "
+        "linked pairs lose a prey.",
+        (RANGE, SETTLED),
+        draw_range,
     ),
     PaperFigure(
         "fig5",
@@ -189,9 +258,8 @@ FIGURES = (
     PaperFigure(
         "fig5_printed",
         "Fig. 5 at the greatest spread swept; the paper prints 0.2. Lines and bands are "
-        "medians and quartiles, wherever at least ten runs are stationary. The bottom row "
-        "gives the share that are, and (dotted) the share whose mean densities are all "
-        "positive, with 95% bands.",
+        "medians and quartiles, wherever at least ten runs are stationary. The last two rows "
+        "are shares of all runs, with 95% bands.",
         (MODULES,),
         draw_fig5_printed,
     ),

@@ -6,19 +6,15 @@ draws what was swept, and says where that departs from the paper.
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ecosweep.analysis.dimensions import names_along
-from ecosweep.analysis.style import plain, shown, symbol
-from ecosweep.contract import Status
+from ecosweep.analysis.style import shown
 from ecosweep.papers.contract import NotSwept
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from xarray import DataArray, Dataset
 
 Data = TypeVar("Data", "Dataset", "DataArray")
@@ -45,22 +41,14 @@ def at(data: Data, /, **where: Any) -> Data:
     """
     narrowed = set()
     for name, wanted in where.items():
-        keep = _select(_values(data, name), name, wanted)
+        keep = _select(values_of(data, name), name, wanted)
         for dim in data[name].dims:
             data = data.isel({dim: np.flatnonzero(keep)})
             narrowed |= set() if isinstance(wanted, list | Span) else {dim}
     return data.isel({dim: 0 for dim in narrowed if data.sizes[dim] == 1})
 
 
-def sample(cube: Dataset, replicates: int, /, **where: Any) -> Dataset:
-    """As `at`, for a claim whose rule needs so many replicates to tell an effect from none."""
-    cells = at(cube, **where)
-    if (drawn := int((cells["status"] != Status.NO_DRAW).sum("replicate").min())) < replicates:
-        raise NotSwept(f"the claim needs {replicates:,} replicates, and the sweep has {drawn:,}")
-    return cells
-
-
-def _values(data: Data, name: str) -> np.ndarray:
+def values_of(data: Data, name: str) -> np.ndarray:
     if name not in data.coords:
         raise NotSwept(f"the sweep has no {name}")
     return data[name].to_numpy()
@@ -78,13 +66,13 @@ def _select(values: np.ndarray, name: str, wanted: Any) -> np.ndarray:
         return keep
     keep = np.zeros(values.shape, bool)
     for value in wanted if isinstance(wanted, list) else [wanted]:
-        if not (found := _matches(values, value)).any():
+        if not (found := matches(values, value)).any():
             raise NotSwept(f"the sweep has no cell with {name} = {shown(value)}")
         keep |= found
     return keep
 
 
-def _matches(values: np.ndarray, wanted: Any) -> np.ndarray:
+def matches(values: np.ndarray, wanted: Any) -> np.ndarray:
     wanted = np.asarray(wanted).item()
     if values.dtype.kind in "iuf" and not isinstance(wanted, str):
         return np.isclose(values, wanted, rtol=ROUNDING, atol=0)
@@ -97,7 +85,7 @@ def along(data: Data, *names: str) -> Data:
     `replicate` stays, last. A parameter that is fixed gives a line of one point.
     """
     for name in names:
-        if not _values(data, name).ndim:
+        if not values_of(data, name).ndim:
             data = data.expand_dims(name)
         elif name not in data.dims:
             data = data.swap_dims({data[name].dims[0]: name})
@@ -118,13 +106,3 @@ def _alone(data: Data, dim: str) -> Data:
                 raise NotSwept(f"the sweep's cases differ in {name} as well as in {dim}")
             data = data.assign_coords({name: data[name].variable[0]})
     return data
-
-
-def note_departures(figure: Figure, printed: Mapping[str, Any], *cubes: Dataset) -> None:
-    """Adds to a figure's title whichever of these parameters is not as in the paper."""
-    for name, value in printed.items():
-        swept = np.unique(np.concatenate([_values(cube, name).ravel() for cube in cubes]))
-        if not _matches(swept, value).all():
-            note = f"Unlike the paper: {symbol(name)} = {' or '.join(map(shown, swept))}"
-            lines = textwrap.wrap(plain(note), int(figure.get_figwidth() * 13))
-            figure.suptitle("\n".join([*figure.get_suptitle().splitlines(), *lines]))

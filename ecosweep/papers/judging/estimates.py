@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecosweep.analysis.style import shown, symbol
-from ecosweep.analysis.summary import student, summarise
+from ecosweep.analysis.summary import Z, student, summarise, wilson
 from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.judging.cells import ROUNDING, along
 
@@ -71,12 +71,27 @@ class Estimate:
         low, high = sorted([monotonic(self.low), monotonic(self.high)])
         return Estimate(monotonic(self.value), low, high, self.exact)
 
+    @property
+    def score(self) -> float:
+        """How many standard errors it lies above zero."""
+        reach = self.value - self.low if self.value > 0 else self.high - self.value
+        if reach <= 0:
+            return math.copysign(math.inf, self.value) if self.value else 0.0
+        return Z * self.value / reach
+
+    @property
+    def brief(self) -> str:
+        """The value alone."""
+        return f"{self.value:g}" if self.value in (0, 1) else str(self).partition(" ")[0]
+
     def __str__(self) -> str:
-        """Three significant digits, or as many as tell the limits apart."""
+        """With as many digits as tell the value from both limits."""
         size, width = max(abs(self.low), abs(self.high)), self.high - self.low
         if self.exact or width <= ROUNDING * size:
             return f"{0 if self.low <= 0 <= self.high else self.value:.4g}"
-        decimals = max(0, 2 - math.floor(math.log10(size)), -math.floor(math.log10(width)))
+        gaps = (self.value - self.low, self.high - self.value)
+        finest = min(size / 10, *(gap for gap in gaps if gap > width / 1e3))
+        decimals = max(0, -math.floor(math.log10(finest)))
         value, low, high = (f"{x:.{decimals}f}" for x in (self.value, self.low, self.high))
         return f"{value} [{low}, {high}]"
 
@@ -96,21 +111,20 @@ class Curve:
     def __neg__(self) -> Curve:
         return Curve(self.name, self.x, [-y for y in self.y])
 
+    def through(self, monotonic: Callable[[float], float]) -> Curve:
+        return Curve(self.name, self.x, [y.through(monotonic) for y in self.y])
+
+    def place(self, index: int) -> str:
+        return f"{symbol(self.name)} = {shown(self.x[index])}"
+
     def point(self, index: int) -> str:
-        """One point in words."""
-        return f"{self.y[index]} at {symbol(self.name)} = {shown(self.x[index])}"
+        return f"{self.y[index]} at {self.place(index)}"
 
     def lowest(self) -> int:
         return int(np.argmin([y.value for y in self.y]))
 
     def highest(self) -> int:
         return (-self).lowest()
-
-    def slope(self) -> Estimate:
-        """The least-squares slope, as uncertain as the points are."""
-        centred = np.asarray(self.x) - np.mean(self.x)
-        weights = (centred / (centred @ centred)).tolist()
-        return sum((y * w for y, w in zip(self.y, weights, strict=True)), Estimate.of(0))
 
 
 def mean(output: DataArray) -> Estimate:
@@ -120,6 +134,13 @@ def mean(output: DataArray) -> Estimate:
     if not np.isfinite(numbers).all():
         raise NotSwept(f"the sweep has too few defined values of {output.name}")
     return Estimate(*numbers)
+
+
+def share(hits: int, trials: int) -> Estimate:
+    if not trials:
+        raise NotSwept("the sweep has none of the systems that the claim is about")
+    low, high = wilson(np.array(hits / trials), trials)
+    return Estimate(hits / trials, float(low), float(high))
 
 
 def curve(output: DataArray, x: str) -> Curve:
@@ -144,14 +165,30 @@ def exact_curve(output: DataArray, x: str, scale: float = 0) -> Curve:
     return Curve(x, line[x].to_numpy().tolist(), estimates)
 
 
-def regression_slope(x: ArrayLike, y: ArrayLike) -> Estimate:
-    """The least-squares slope of y on x over the pairs where both are defined."""
-    pairs = np.array([np.ravel(x), np.ravel(y)], float)
-    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
-    freedom = pairs.shape[1] - 2
-    if freedom < 1 or np.ptp(pairs[0]) == 0:
-        raise NotSwept("the sweep has too few distinct points for a regression")
-    dx, dy = pairs - pairs.mean(axis=1, keepdims=True)
-    slope = float(dx @ dy / (dx @ dx))
-    reach = float(student(freedom) * np.sqrt(np.sum((dy - slope * dx) ** 2) / freedom / (dx @ dx)))
-    return Estimate(slope, slope - reach, slope + reach)
+def correlation(x: ArrayLike, y: ArrayLike) -> Estimate:
+    """Pearson's, with Fisher's interval, over independent pairs."""
+    if np.size(x) < 4 or not (np.ptp(x) and np.ptp(y)):
+        raise NotSwept("the sweep has too few distinct points for a correlation")
+    z, reach = _fisher(x, y), Z / math.sqrt(np.size(x) - 3)
+    return Estimate(z, z - reach, z + reach).through(math.tanh)
+
+
+def critical_correlation(pairs: int) -> float:
+    """The least that is significant at 5%, and with it the slope of a regression."""
+    t = float(student(pairs - 2))
+    return t / math.sqrt(t**2 + pairs - 2)
+
+
+def correlation_across(x: Sequence[ArrayLike], y: Sequence[ArrayLike]) -> Estimate:
+    """Over the pairs of all groups, which stand for other groups that might have been chosen.
+
+    So the interval is a jackknife's, which leaves out a whole group at a time.
+    """
+    count, z = len(x), _fisher(np.hstack(x), np.hstack(y))
+    others = [_fisher(*(np.hstack([*v[:i], *v[i + 1 :]]) for v in (x, y))) for i in range(count)]
+    reach = float(student(count - 1) * np.sqrt((count - 1) * np.var(others)))
+    return Estimate(z, z - reach, z + reach).through(math.tanh)
+
+
+def _fisher(x: ArrayLike, y: ArrayLike) -> float:
+    return math.atanh(np.corrcoef(np.array([x, y]))[0, 1] * (1 - ROUNDING))

@@ -1,150 +1,194 @@
-"""The kinds of rule that judge a claim.
+"""The kinds of rule that judge one reading of a claim.
 
-A difference counts only where its 95% interval excludes zero, and sameness only where the interval
-lies within a stated margin, so too few replicates would bear out neither. That is why a claim
-asks for a `sample` of some size:
+Each comes down to comparisons, all of which must go the claim's way. A comparison is scored in
+standard errors, so that too few replicates leave it open, and count for neither side:
 
-    falls(curve(sample(cube, 1000, n=12, gamma=0.2, C=Span(0, 1, 0.1))["stable"], "C"))
+    falls(curve(at(cube, n=12, gamma=0.2, C=Span(0, 1, 0.1))["stable"], "C"), margin=0.05)
 """
 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from statistics import NormalDist
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ecosweep.analysis.style import shown, symbol
-from ecosweep.papers.contract import Finding, NotSwept
+from ecosweep.analysis.summary import UPPER_QUANTILE, Z
+from ecosweep.papers.contract import NotSwept, Verdict
 from ecosweep.papers.judging.estimates import Curve, Estimate
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+    from xarray import DataArray
+
+TURNS = (0.01, 0.02, 0.05, 0.1)
+"""As a share of an exact curve's value: a turn that a text describes must be as large as the
+first, and one that it passes over may be as large as the last."""
+
+
+class Finding(NamedTuple):
+    measured: str
+    """In a few words."""
+    scores: tuple[float, ...]
+    """By how many standard errors each comparison goes the claim's way."""
+    detail: tuple[str, ...] = ()
+
+    @classmethod
+    def certain(cls, measured: str, holds: bool, *detail: str) -> Finding:
+        return cls(measured, (math.inf if holds else -math.inf,), detail)
+
+    @classmethod
+    def open(cls, measured: str) -> Finding:
+        return cls(measured, (0.0,))
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of many comparisons may go wrong by chance, so that takes more (Bonferroni)."""
+        if min(self.scores) > Z:
+            return Verdict.HOLDS
+        if min(self.scores) < NormalDist().inv_cdf((1 - UPPER_QUANTILE) / len(self.scores)):
+            return Verdict.DIFFERS
+        return Verdict.INCONCLUSIVE
+
+    def told(self, measured: str) -> Finding:
+        """In other words, with the earlier ones as detail."""
+        return Finding(measured, self.scores, self.detail or (self.measured,))
 
 
 def exceeds(a: Estimate, b: Estimate | float) -> Finding:
-    """`a` is greater than `b`."""
-    return Finding(f"{a} against {Estimate.of(b)}", (a - b).low > 0)
+    return Finding(str(a), ((a - b).score,), (f"{a} should be above {Estimate.of(b)}",))
 
 
 def below(a: Estimate, b: Estimate | float) -> Finding:
-    """`a` is less than `b`."""
-    return Finding(f"{a} against {Estimate.of(b)}", (a - b).high < 0)
+    return Finding(str(a), (-(a - b).score,), (f"{a} should be below {Estimate.of(b)}",))
 
 
-def near(a: Estimate, printed: float, margin: float) -> Finding:
-    """`a` is compatible with a printed value, which is itself good to `margin` either way."""
-    holds = a.low <= printed + margin and printed - margin <= a.high
-    return Finding(f"{a} against {printed:g} ± {margin:g}", holds)
+def between(a: Estimate, low: float, high: float) -> Finding:
+    scores = (a - low).score, -(a - high).score
+    return Finding(str(a), scores, (f"{a} should be between {low:.3g} and {high:.3g}",))
 
 
-def equivalent(a: Estimate, b: Estimate | float, margin: float) -> Finding:
-    """`a` and `b` differ by no more than `margin`. For a relative margin, compare a ratio to 1."""
-    gap = a - b
-    holds = -margin <= gap.low and gap.high <= margin
-    return Finding(f"{a} against {Estimate.of(b)}, with a margin of {margin:g}", holds)
-
-
-def always(flags: ArrayLike, what: str = "replicates") -> Finding:
-    """There is no exception among the flags."""
-    flags = np.asarray(flags, bool)
-    if not flags.size:
-        raise NotSwept(f"the sweep has no {what}")
-    return Finding(f"{flags.sum():,} of {flags.size:,} {what}", bool(flags.all()))
-
-
-def trends_up(curve: Curve) -> Finding:
-    """The slope is positive, whatever single steps do."""
-    slope = curve.slope()
-    return Finding(f"{_ends(curve)}; slope {slope}", slope.low > 0)
-
-
-def rises(curve: Curve) -> Finding:
-    """The curve ends higher than it starts, and nowhere turns down."""
-    return _monotonic(curve, 1)
-
-
-def falls(curve: Curve) -> Finding:
-    """The curve ends lower than it starts, and nowhere turns up."""
-    return _monotonic(curve, -1)
-
-
-def _monotonic(curve: Curve, sign: int) -> Finding:
-    y = [estimate * sign for estimate in curve.y]
-    # Many pairs are compared, so a turn needs intervals that do not even overlap.
-    pairs = itertools.combinations(range(len(y)), 2)
-    turn, i, j = max((y[i].low - y[j].high, i, j) for i, j in pairs)
-    if turn > 0:
-        verb = "falls" if sign > 0 else "rises"
-        return Finding(f"{verb} from {curve.point(i)} to {curve.point(j)}", False)
-    return Finding(_ends(curve), (y[-1] - y[0]).low > 0)
+def stays_between(curve: Curve, low: float, high: float) -> Finding:
+    scores = [between(y, low, high).scores for y in curve.y]
+    nearest = curve.point(int(np.argmax([max(low - y.value, y.value - high) for y in curve.y])))
+    worst = curve.point(int(np.argmin(np.min(scores, axis=1))))
+    detail = f"{worst} should be between {low:.3g} and {high:.3g}, like all {len(scores)} points"
+    return Finding(worst if np.min(scores) < Z else nearest, sum(scores, ()), (detail,))
 
 
 def flat(curve: Curve, margin: float) -> Finding:
     """No two points differ by more than `margin`."""
-    holds = all((a - b).high <= margin for a, b in itertools.permutations(curve.y, 2))
-    least, most = curve.point(curve.lowest()), curve.point(curve.highest())
-    return Finding(f"between {least} and {most}, with a margin of {margin:g}", holds)
+    gaps = (a - b if a.value > b.value else b - a for a, b in itertools.combinations(curve.y, 2))
+    extremes = sorted([curve.lowest(), curve.highest()])
+    detail = f"{_path(curve, *extremes)}, which should differ by no more than {margin:g}"
+    return Finding(_span(curve, *extremes), tuple(-(gap - margin).score for gap in gaps), (detail,))
 
 
-def u_shaped(curve: Curve) -> Finding:
-    """The lowest point lies clear below both ends."""
-    dip = curve.lowest()
-    holds = curve.y[dip].high < min(curve.y[0].low, curve.y[-1].low)
-    return Finding(_ends(curve, dip), holds)
+def rises(curve: Curve, margin: float) -> Finding:
+    """The curve ends higher than it starts, and nowhere turns down by more than `margin`."""
+    return _monotonic(curve, margin, 1)
 
 
-def humped(curve: Curve) -> Finding:
-    """The highest point lies clear above both ends."""
-    return Finding(_ends(curve, curve.highest()), u_shaped(-curve).holds)
+def falls(curve: Curve, margin: float) -> Finding:
+    return _monotonic(curve, margin, -1)
+
+
+def _monotonic(curve: Curve, margin: float, sign: int) -> Finding:
+    y, last = [estimate * sign for estimate in curve.y], len(curve.y) - 1
+    scores = {
+        (i, j): (y[j] - y[i] + (0 if (i, j) == (0, last) else margin)).score
+        for i, j in itertools.combinations(range(len(y)), 2)
+    }
+    told = min(scores, key=scores.__getitem__) if min(scores.values()) < Z else (0, last)
+    should = f"should {'rise' if sign > 0 else 'fall'}, with no turn of more than {margin:.3g}"
+    return Finding(_span(curve, *told), (*scores.values(),), (f"{_path(curve, *told)}; {should}",))
+
+
+def u_shaped(curve: Curve, margin: float) -> Finding:
+    """The lowest point lies more than `margin` below both ends."""
+    return _dip(curve, margin, 1)
+
+
+def humped(curve: Curve, margin: float) -> Finding:
+    return _dip(curve, margin, -1)
+
+
+def _dip(curve: Curve, margin: float, sign: int) -> Finding:
+    at = curve.lowest() if sign > 0 else curve.highest()
+    scores = tuple(((curve.y[end] - curve.y[at]) * sign - margin).score for end in (0, -1))
+    should = f"should lie more than {margin:g} {'below' if sign > 0 else 'above'} both ends"
+    measured = f"{'lowest' if sign > 0 else 'highest'} {curve.point(at)}"
+    return Finding(measured, scores, (f"{_path(curve, 0, at, -1)}; the middle {should}",))
+
+
+def always(flags: ArrayLike, what: str) -> Finding:
+    """There is no exception among these exact facts."""
+    flags = np.asarray(flags, bool)
+    if not flags.size:
+        raise NotSwept(f"the sweep has no {what}")
+    return Finding.certain(f"{flags.sum():,} of {flags.size:,} {what}", bool(flags.all()))
+
+
+def matches(found: DataArray, expected: DataArray) -> Finding:
+    """Two exact results agree to a millionth of the larger."""
+    errors = (abs(found - expected) / np.maximum(abs(found), abs(expected))).to_numpy()
+    if not errors.size:
+        raise NotSwept("the sweep has none of the cells that the claim is about")
+    if holds := bool((errors < 1e-6).all()):
+        return Finding.certain(f"exact at all {errors.size:,} points", holds)
+    return Finding.certain(f"off by up to {np.nanmax(errors, initial=0):.0%}", holds)
 
 
 def moves(curve: Curve, shape: str) -> Finding:
-    """The curve's stretches are exactly those of `shape`, such as "rises, falls, rises"."""
+    """An exact curve's stretches are those of `shape`, such as "rises, falls". See `TURNS`."""
+    outlines = [_outline(curve, least) for least in TURNS]
+    found, ends = next((each for each in outlines if each[0] == shape), outlines[0])
+    return Finding.certain(found, found == shape, f"{_path(curve, *ends)}; the text has: {shape}")
+
+
+def _outline(curve: Curve, least: float) -> tuple[str, list[int]]:
+    """The stretches that change the value by more than a share of it, and their ends."""
     ends, signs = [0], [0]
     for i, y in enumerate(curve.y):
         last = curve.y[ends[-1]]
-        step = (y.low > last.high) - (y.high < last.low)
+        slack = least * max(abs(y.value), abs(last.value))
+        step = (y.low > last.high + slack) - (y.high < last.low - slack)
         if step not in (0, signs[-1]):
             ends.append(i)
             signs.append(step)
         elif signs[-1] * (y.value - last.value) > 0:
             ends[-1] = i
-    verbs = ["rises" if sign > 0 else "falls" for sign in signs[1:]]
-    stretches = [f"{verb} to {curve.point(end)}" for verb, end in zip(verbs, ends[1:], strict=True)]
-    measured = f"from {curve.point(0)} {', '.join(stretches) or 'stays level'}"
-    return Finding(measured, ", ".join(verbs) == shape)
+    return ", ".join("rises" if s > 0 else "falls" for s in signs[1:]) or "stays level", ends
 
 
-def crosses(curve: Curve, level: float, at: float) -> Finding:
-    """The curve passes `level` once, between points that enclose `at`."""
-    sides = [
-        (x, y.low > level)
-        for x, y in zip(curve.x, curve.y, strict=True)
-        if not y.low <= level <= y.high
-    ]
+def zeros(curve: Curve) -> list[Estimate]:
+    """Where an exact curve changes sign: each place lies between two of its points."""
+    points = zip(curve.x, curve.y, strict=True)
+    sides = [(x, y.low > 0) for x, y in points if not y.low <= 0 <= y.high]
     spans = [(a, b) for (a, was), (b, now) in itertools.pairwise(sides) if was != now]
-    if not spans:
-        return Finding(f"never passes {level:g}: {_ends(curve)}", False)
-    places = " and ".join(f"between {shown(a)} and {shown(b)}" for a, b in spans)
-    holds = len(spans) == 1 and spans[0][0] <= at <= spans[0][1]
-    return Finding(f"passes {level:g} at {symbol(curve.name)} {places}", holds)
+    return [Estimate((a + b) / 2, a, b) for a, b in spans]
 
 
-def all_of(parts: Mapping[str, Finding], spelt_out: int = 4) -> Finding:
-    """Every part holds. Of many parts, the first few are spelt out, exceptions first."""
+def all_of(parts: Mapping[str, Finding]) -> Finding:
+    """Every part holds. What is told is the part that is furthest from doing so."""
     if not parts:
         raise NotSwept("the sweep has none of the cells that the claim is about")
-    held = sum(part.holds for part in parts.values())
-    ordered = sorted(parts.items(), key=lambda item: item[1].holds)
-    mark = {True: "", False: " (differs)" if held else ""}
-    text = "; ".join(f"{key}: {p.measured}{mark[p.holds]}" for key, p in ordered[:spelt_out])
-    if len(parts) > spelt_out:
-        text = f"holds in {held} of {len(parts)}, such as {text}"
-    return Finding(text, held == len(parts))
+    name, weakest = min(parts.items(), key=lambda item: min(item[1].scores))
+    detail = [
+        f"{key}: {line}" for key, part in parts.items() for line in part.detail or [part.measured]
+    ]
+    scores = sum((part.scores for part in parts.values()), ())
+    return Finding(f"{name}: {weakest.measured}", scores, tuple(detail))
 
 
-def _ends(curve: Curve, via: int = 0) -> str:
-    middle = f" through {curve.point(via)}" if 0 < via < len(curve.x) - 1 else ""
-    return f"from {curve.point(0)}{middle} to {curve.point(-1)}"
+def _span(curve: Curve, i: int, j: int) -> str:
+    reach = f"{symbol(curve.name)} = {shown(curve.x[i])} to {shown(curve.x[j])}"
+    return f"{curve.y[i].brief} to {curve.y[j].brief} from {reach}"
+
+
+def _path(curve: Curve, *indices: int) -> str:
+    return " → ".join(dict.fromkeys(map(curve.point, indices)))

@@ -1,4 +1,8 @@
-"""The claims of King & Pimm (1983), judged on our reconstruction of their 23 structures."""
+"""The claims of King & Pimm (1983), judged on our reconstruction of their 23 structures.
+
+We lack the drawing of those. So what is claimed across structures has an interval that allows for
+another choice of them, and not just for the error of each one's mean.
+"""
 
 from __future__ import annotations
 
@@ -7,18 +11,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecosweep.papers.contract import Claim, Cubes, Finding, NotSwept
+from ecosweep.papers.contract import Claim, Cubes, NotSwept, Reading
 from ecosweep.papers.judging import rules
-from ecosweep.papers.judging.cells import sample
-from ecosweep.papers.judging.estimates import Curve, Estimate, regression_slope
+from ecosweep.papers.judging.cells import at
+from ecosweep.papers.judging.estimates import (
+    Curve,
+    Estimate,
+    correlation,
+    correlation_across,
+    critical_correlation,
+)
+from ecosweep.papers.judging.rules import Finding
 from ecosweep.papers.king_pimm_1983.structures import (
-    MEASURES,
     PRINTED,
     SWEEP,
     Structure,
     by_links,
     by_richness,
-    mean_log_ratio,
     structures,
 )
 
@@ -32,6 +41,13 @@ LINKS = {
     12: [0],
 }
 """The competing pairs in each structure of n species."""
+SIDES = ("with", "without")
+TURN = 0.2
+"""In a ratio of about 2, what 280 webs could not tell from no change."""
+NO_CORRELATION = 0.4
+"""What 23 points could not tell from none."""
+
+OURS = (Reading("our reconstruction of the 23 structures"),)
 
 
 def reconstruction(
@@ -40,7 +56,7 @@ def reconstruction(
     """Exactly those of the 23 that are needed, since a trend across structures depends on which."""
     lacking = Counter((n, links) for n in LINKS for links in LINKS[n] if needed(n, links))
     webs = []
-    for web in structures(sample(cubes[SWEEP], 5000, **PRINTED)):
+    for web in structures(at(cubes[SWEEP], **PRINTED)):
         if lacking[web.n, web.links]:
             lacking[web.n, web.links] -= 1
             webs.append(web)
@@ -50,95 +66,161 @@ def reconstruction(
     return webs
 
 
-def correlation_of_means(webs: list[Structure], measure: str) -> Estimate:
-    """Between a diversity and the log ratio, across structures.
-
-    The structures are a fixed design, so the interval is for the error of each mean ratio alone.
-    """
-    H = [web.diversity[measure].mean() for web in webs]
-    ratios = [mean_log_ratio([web]) for web in webs]
-    return Curve("H", H, ratios).slope() * float(np.std(H) / np.std([y.value for y in ratios]))
-
-
 def without_competition(cubes: Cubes, least: int, most: int) -> Curve:
     return by_richness(reconstruction(cubes, lambda n, links: least <= n <= most and not links))
 
 
 def competition_steadies(cubes: Cubes) -> Finding:
     curves = by_links(reconstruction(cubes, lambda n, links: len(LINKS[n]) > 1))
-    return rules.all_of({f"n = {n}": rules.falls(curve) for n, curve in curves.items()})
+    return rules.all_of({f"n = {n}": rules.falls(curve, TURN) for n, curve in curves.items()})
 
 
-def slopes_are_negative(cubes: Cubes, measures: list[str], exceptions: int = 0) -> Finding:
-    """A lone plant's diversity is always zero, so it has no slope."""
-    slopes = {
-        f"structure {web.name}, against {MEASURES[measure]}": regression_slope(
-            web.diversity[measure], web.log_ratio
-        )
+def within(cubes: Cubes, *measures: str) -> dict[str, tuple[Structure, Estimate]]:
+    """Correlations, which have the slopes' signs. A lone plant's diversity is always zero."""
+    return {
+        f"{web.name}, H {h}": (web, correlation(web.diversity[h], web.log_ratio))
         for web in reconstruction(cubes, lambda n, links: n > 2)
-        for measure in measures
+        for h in measures
     }
-    negative = sum(rules.below(slope, 0).holds for slope in slopes.values())
-    name, greatest = max(slopes.items(), key=lambda item: item[1].value)
-    return Finding(
-        f"{negative} of {len(slopes)} slopes are negative; the greatest is {greatest}, in {name}",
-        negative >= len(slopes) - exceptions,
+
+
+def slopes_are_negative(cubes: Cubes, *measures: str, exceptions: int = 0) -> Finding:
+    found = {key: r for key, (_, r) in within(cubes, *measures).items()}
+    kept = sorted(found, key=lambda key: found[key].value)[: len(found) - exceptions]
+    negative = sum(r.high < 0 for r in found.values())
+    finding = rules.all_of({key: rules.below(found[key], 0) for key in kept})
+    return finding.told(f"{negative} of {len(found)} are negative")
+
+
+def others_are_significant(cubes: Cubes, webs: int) -> Finding:
+    others = {
+        key: rules.below(r, -critical_correlation(webs))
+        for key, (web, r) in within(cubes, *SIDES).items()
+        if web.n <= 5 or key.endswith("without")
+    }
+    significant = sum(min(finding.scores) > 0 for finding in others.values())
+    return rules.all_of(others).told(f"{significant} of the other {len(others)} would be")
+
+
+def across(cubes: Cubes, x: str, y: str, means: bool = True) -> Estimate:
+    """The correlation of two quantities, between the structures' means or over all their webs."""
+    webs = reconstruction(cubes)
+    columns = ([web.column(name) for web in webs] for name in (x, y))
+    return correlation_across(*([np.mean(c) for c in each] if means else each for each in columns))
+
+
+def with_diversity(cubes: Cubes, other: str, least: float, means: bool = True) -> Finding:
+    return rules.all_of(
+        {
+            f"r {h} the herbivore": rules.exceeds(across(cubes, h, other, means), least)
+            for h in SIDES
+        }
     )
 
 
-def means_correlate(cubes: Cubes) -> Finding:
-    webs = reconstruction(cubes)
-    found = {h: rules.exceeds(correlation_of_means(webs, h), 0) for h in ("with", "without")}
-    return rules.all_of({f"correlation {h} the herbivore": found[h] for h in found})
-
-
-def means_of_change_do_not_correlate(cubes: Cubes) -> Finding:
-    """A correlation below 0.1 counts as none."""
-    correlation = correlation_of_means(reconstruction(cubes), "change")
-    return rules.all_of({"correlation": rules.below(correlation, 0.1)})
+def of_r(finding: Finding) -> Finding:
+    return finding.told(f"r = {finding.measured}")
 
 
 CLAIMS = (
     Claim(
         "From two species to four, removing the herbivore changes plant biomass less.",
-        "result 1, Fig. 2a",
+        "Result 1, Fig. 2a",
+        "the ratio falls",
         (SWEEP,),
-        lambda cubes: rules.falls(without_competition(cubes, 2, 4)),
+        lambda cubes: rules.falls(without_competition(cubes, 2, 4), TURN),
     ),
     Claim(
         "Beyond four species, it changes plant biomass more.",
-        "result 1, Fig. 2a",
+        "Result 1, Fig. 2a",
+        "the ratio rises",
         (SWEEP,),
-        lambda cubes: rules.rises(without_competition(cubes, 4, 12)),
+        lambda cubes: rules.rises(without_competition(cubes, 4, 12), TURN),
     ),
     Claim(
         "The more pairs of plants compete, the less their biomass changes.",
-        "result 2, Fig. 2b",
+        "Result 2, Fig. 2b",
+        "the ratio falls",
         (SWEEP,),
         competition_steadies,
+        OURS,
+        upshot={"holds": "Competition between plants does steady their total biomass."},
     ),
     Claim(
         "Within a structure, the more even the plants, the less their biomass changes.",
-        "result 3, Fig. 3: all but one of 46 slopes are negative",
+        "Result 3, Fig. 3",
+        "all but one of 46 slopes are negative",
         (SWEEP,),
-        lambda cubes: slopes_are_negative(cubes, ["with", "without"], exceptions=1),
+        lambda cubes: slopes_are_negative(cubes, *SIDES, exceptions=1),
+        OURS,
+    ),
+    Claim(
+        "Only slopes for more than four plants, with the herbivore, fall short of significance.",
+        "Result 3",
+        "at the 5% level, from 20 to 280 webs a structure",
+        (SWEEP,),
+        others_are_significant,
+        tuple(Reading(f"{n} webs in each", {"webs": n}, guessed=True) for n in (20, 280)),
+    ),
+    Claim(
+        "Diversity is closely correlated with richness.",
+        "Result 3",
+        "a strong, positive relationship",
+        (SWEEP,),
+        lambda cubes: with_diversity(cubes, "n", 0.5, means=False),
+        (Reading("a correlation above 0.5, over the webs of our 23 structures"),),
     ),
     Claim(
         "Across structures, the more diverse the plants, the more their biomass changes.",
-        "result 3, Fig. 3: the means are positively correlated",
+        "Result 3, Fig. 3",
+        "the means are positively correlated",
         (SWEEP,),
-        means_correlate,
+        lambda cubes: with_diversity(cubes, "log_ratio", 0),
+        OURS,
+        hindsight=True,
     ),
     Claim(
         "Biomass changes most where the herbivore makes the plants more even.",
-        "result 4, Fig. 4: the slopes are negative",
+        "Result 4, Fig. 4",
+        "the slopes are negative",
         (SWEEP,),
-        lambda cubes: slopes_are_negative(cubes, ["change"]),
+        lambda cubes: slopes_are_negative(cubes, "change"),
+        OURS,
+    ),
+    Claim(
+        "Over all structures together, that trend is the same as within each.",
+        "Result 4",
+        "a negative relationship overall",
+        (SWEEP,),
+        lambda cubes: of_r(rules.below(across(cubes, "change", "log_ratio", means=False), 0)),
+        OURS,
+    ),
+    Claim(
+        "The change in diversity is unrelated to richness.",
+        "Result 4",
+        "no relationship",
+        (SWEEP,),
+        lambda cubes: of_r(
+            rules.between(across(cubes, "change", "n"), -NO_CORRELATION, NO_CORRELATION)
+        ),
+        (Reading("a correlation within 0.4 of zero, between the means of our 23 structures"),),
+        hindsight=True,
     ),
     Claim(
         "Across structures, the change in biomass does not rise with the change in diversity.",
-        "result 4, Fig. 4: the means show no positive correlation",
+        "Result 4, Fig. 4",
+        "the means show no positive correlation",
         (SWEEP,),
-        means_of_change_do_not_correlate,
+        lambda cubes: of_r(rules.below(across(cubes, "change", "log_ratio"), NO_CORRELATION)),
+        (Reading("a correlation below 0.4, between the means of our 23 structures"),),
+        upshot={"differs": "A side remark on the means in its Fig. 4 is not borne out."},
+    ),
+    Claim(
+        "More connected webs are more likely to lose plants when the herbivore goes.",
+        "Summary and conclusions",
+        "more likely to change in composition",
+        (SWEEP,),
+        lambda cubes: of_r(rules.exceeds(across(cubes, "links", "loses"), 0)),
+        OURS,
     ),
 )

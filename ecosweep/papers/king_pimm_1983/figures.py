@@ -9,8 +9,8 @@ import numpy as np
 
 from ecosweep.analysis import style
 from ecosweep.papers.contract import Cubes, PaperFigure
-from ecosweep.papers.judging.cells import note_departures
-from ecosweep.papers.judging.estimates import Curve, regression_slope
+from ecosweep.papers.judging.drawing import draw_curve, note_departures
+from ecosweep.papers.judging.estimates import correlation, critical_correlation
 from ecosweep.papers.king_pimm_1983.structures import (
     MEASURES,
     PRINTED,
@@ -27,17 +27,13 @@ if TYPE_CHECKING:
 
 RATIO = "plant biomass without the herbivore / with"
 MARKERS = "os^Dv<>"
-DASHES = (), (7, 1.5), (3, 1.5), (1, 1), (6, 1, 1, 1), (3, 1, 1, 1, 1, 1), (1, 2.5)
+SIZES = {"up to 4 species": range(3, 5), "5 species": range(5, 6), "6 or more": range(6, 1000)}
 
 
 def look(n: int, webs: list[Structure]) -> dict[str, Any]:
     """As in the paper, the symbol gives the number of species."""
     rank = sorted({web.n for web in webs}).index(n) % len(MARKERS)
     return {"marker": MARKERS[rank], "color": style.PALETTE[rank - 1]}
-
-
-def dashes(links: int) -> tuple[int, tuple[float, ...]]:
-    return 0, DASHES[links % len(DASHES)]
 
 
 def draw_web(axes: Axes, web: Structure) -> None:
@@ -47,7 +43,8 @@ def draw_web(axes: Axes, web: Structure) -> None:
     at_random = web.links > len(web.pairs)
     possible = list(itertools.combinations(range(1, web.n), 2))
     turn = np.linspace(0, np.pi, 40)
-    for i, j in possible if at_random else web.pairs:
+    shown = [possible[i * len(possible) // web.links] for i in range(web.links)]
+    for i, j in shown if at_random else web.pairs:
         centre, radius = (x[i - 1] + x[j - 1]) / 2, abs(x[i - 1] - x[j - 1]) / 2
         arc = centre + radius * np.cos(turn), -0.7 * radius * np.sin(turn)
         axes.plot(*arc, ":" if at_random else "-", color=style.VERMILION, linewidth=1)
@@ -70,13 +67,8 @@ def draw_fig1(figure: Figure, cubes: Cubes) -> None:
     key.plot([], "o", color=style.GREEN, markersize=6, label="plant")
     key.plot([], color=style.GREY, linewidth=0.7, label="grazing")
     key.plot([], color=style.VERMILION, linewidth=1, label="competition")
-    key.plot([], ":", color=style.VERMILION, linewidth=1, label="placed at random")
+    key.plot([], ":", color=style.VERMILION, linewidth=1, label="placed anew\nin each web")
     key.legend(loc="center", handlelength=1.5).set_in_layout(False)
-
-
-def draw_curve(axes: Axes, curve: Curve, **line: Any) -> None:
-    value, low, high = np.transpose([(y.value, y.low, y.high) for y in curve.y])
-    axes.errorbar(curve.x, value, (value - low, high - value), elinewidth=0.8, **line)
 
 
 def draw_fig2(figure: Figure, cubes: Cubes) -> None:
@@ -101,38 +93,96 @@ def draw_fig2(figure: Figure, cubes: Cubes) -> None:
     note_departures(figure, PRINTED, cubes[SWEEP])
 
 
+def draw_line(axes: Axes, web: Structure, measure: str, **line: Any) -> None:
+    H = web.diversity[measure]
+    span = np.quantile(H, [0.025, 0.975])
+    axes.plot(span, np.polyval(np.polyfit(H, web.log_ratio, 1), span), **line)
+
+
+def draw_mean(axes: Axes, web: Structure, measure: str, **mark: Any) -> None:
+    place = web.diversity[measure].mean(), web.log_ratio.mean()
+    axes.plot(*place, **mark, linestyle="", markersize=5, mec="white", mew=0.4, zorder=3)
+
+
+def draw_all_structures(axes: Axes, webs: list[Structure], measure: str) -> None:
+    for web in webs:
+        if web.n > 2:
+            draw_line(axes, web, measure, color=style.GREY, linewidth=0.5)
+        draw_mean(axes, web, measure, **look(web.n, webs))
+
+
+def draw_some_structures(axes: Axes, some: list[Structure], measure: str) -> None:
+    """The colour gives the competing pairs, and dashes tell apart the structures that share one."""
+    for i, web in enumerate(some):
+        colour = style.PALETTE[web.links % len(style.PALETTE)]
+        dash = style.DASHES[sum(other.links == web.links for other in some[:i]) % len(style.DASHES)]
+        draw_line(
+            axes, web, measure, color=colour, linestyle=dash, lw=1, label=style.plain(web.name)
+        )
+        draw_mean(axes, web, measure, color=colour, marker="o")
+
+
 def draw_regressions(figure: Figure, cubes: Cubes, measures: list[str]) -> None:
+    """Above, all the structures at once as in the paper. Below, a few at a time."""
     webs = structures(cubes[SWEEP])
-    figure.set_size_inches(style.PAGE if len(measures) > 1 else 5, 3.8)
-    (panels,) = figure.subplots(1, len(measures), sharey=True, squeeze=False)
-    for axes, measure in zip(panels, measures, strict=True):
-        for web in webs:
-            H, level, mark = web.diversity[measure], web.log_ratio.mean(), look(web.n, webs)
-            if web.n > 2:
-                span = np.quantile(H, [0.025, 0.975])
-                line = level + regression_slope(H, web.log_ratio).value * (span - H.mean())
-                axes.plot(span, line, color=mark["color"], linestyle=dashes(web.links), lw=0.8)
-            axes.plot(H.mean(), level, **mark, markersize=5, mec="white", mew=0.4, zorder=3)
+    groups = {title: [web for web in webs if web.n in sizes] for title, sizes in SIZES.items()}
+    figure.set_size_inches(style.PAGE, 3.9 + 2.3 * len(measures))
+    heights = [3.1, 0.8 + 2.3 * len(measures)]
+    above, below = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
+    (wholes,) = above.subplots(1, len(measures), sharey=True, squeeze=False)
+    parts = below.subplots(len(measures), len(groups), sharey="row", squeeze=False)
+    for whole, row, measure in zip(wholes, parts, measures, strict=True):
+        draw_all_structures(whole, webs, measure)
+        whole.set(xlabel=MEASURES[measure])
+        for axes, (title, some) in zip(row, groups.items(), strict=True):
+            draw_some_structures(axes, some, measure)
+            axes.set(title=title)
+        row[1].set(xlabel=MEASURES[measure])
+    for axes in *wholes, *parts.flat:
         axes.axhline(0, **style.GUIDE)
-        axes.set(xlabel=MEASURES[measure])
-    panels[0].set(ylabel=f"ln ({RATIO})")
-    if len(panels) > 1:
-        style.letter_panels(panels)
+    for axes in wholes[0], *parts[:, 0]:
+        axes.set(ylabel="ln (biomass ratio)")
+    for axes in parts[-1]:
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.27), ncols=3, columnspacing=1)
+    key = wholes[-1].plot
+    sizes = [key([], ls="", **look(n, webs), label=n)[0] for n in sorted({w.n for w in webs})]
+    wholes[-1].legend(handles=sizes, title="species", loc="center left", bbox_to_anchor=(1, 0.5))
+    style.letter_panels([*wholes, *parts.flat])
     note_departures(figure, PRINTED, cubes[SWEEP])
 
-    key = panels[0].plot
-    sizes = [key([], ls="", **look(n, webs), label=n)[0] for n in sorted({w.n for w in webs})]
-    counts = sorted({web.links for web in webs if web.n > 2})
-    lines = [key([], color=style.BLACK, lw=0.8, linestyle=dashes(k), label=k)[0] for k in counts]
-    figure.legend(handles=sizes, title="species", loc="outside right upper", handlelength=3.5)
-    figure.legend(
-        handles=lines, title="competing\npairs", loc="outside right lower", handlelength=3.5
-    )
+
+def draw_remarks(figure: Figure, cubes: Cubes) -> None:
+    webs = structures(cubes[SWEEP])
+    figure.set_size_inches(style.PAGE, 2.8)
+    a, b, c = figure.subplots(1, 3)
+    for web in webs:
+        mark = look(web.n, webs) | {"markersize": 4, "linestyle": ""}
+        for side, fill in ("with", "full"), ("without", "none"):
+            if web.n > 2:
+                r = correlation(web.diversity[side], web.log_ratio).value
+                a.plot(web.n, r, **mark, fillstyle=fill, mew=0.7)
+        b.plot(web.n, web.diversity["change"].mean(), **mark)
+        c.plot(web.links, web.loses.mean(), **mark, label=web.n)
+    for count in 20, 280:
+        a.axhline(-critical_correlation(count), **style.THEORY)
+        place = {"transform": a.get_yaxis_transform(), "ha": "right", "va": "top", "fontsize": 7}
+        a.text(1, -critical_correlation(count) - 0.015, f"{count} webs", **place)
+    a.set(xlabel="species, n", ylabel="correlation of H and ln (biomass ratio)")
+    b.set(xlabel="species, n", ylabel="mean change in H")
+    c.set(xlabel="competing pairs of plants", ylabel="share of webs that lose a plant")
+    for axes in a, b, c:
+        axes.axhline(0, **style.GUIDE)
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    keys = dict(zip(*c.get_legend_handles_labels()[::-1], strict=True))
+    figure.legend(keys.values(), keys, title="species", loc="outside right center", handlelength=1)
+    style.letter_panels([a, b, c])
+    note_departures(figure, PRINTED, cubes[SWEEP])
 
 
 LINES = (
     "Each line is a structure's least-squares regression, over the central 95% of its webs, and "
-    "each symbol its mean."
+    "each symbol its mean. The small panels repeat the lines a few at a time, with their names."
 )
 
 FIGURES = (
@@ -163,5 +213,13 @@ FIGURES = (
         f"The change in biomass against the change in plant diversity. {LINES}",
         (SWEEP,),
         lambda figure, cubes: draw_regressions(figure, cubes, ["change"]),
+    ),
+    PaperFigure(
+        "remarks",
+        "What the paper reports without a figure. (a) The strength of each relationship in Fig. 3, "
+        "with the herbivore (filled) and without (open). Below a dashed line, so many webs make "
+        "it significant at 5%. (b) The change in diversity against richness. (c) Loss of plants.",
+        (SWEEP,),
+        draw_remarks,
     ),
 )

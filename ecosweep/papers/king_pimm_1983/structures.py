@@ -46,6 +46,13 @@ class Structure(NamedTuple):
     log_ratio: np.ndarray
     diversity: dict[str, np.ndarray]
     """H `with` and `without` the herbivore, and the `change` from the first to the second."""
+    loses: np.ndarray
+    """Whether a plant is lost."""
+
+    def column(self, name: str) -> np.ndarray:
+        """A field or a diversity, for each web."""
+        values = self.diversity[name] if name in self.diversity else getattr(self, name)
+        return np.broadcast_to(values, self.log_ratio.shape).astype(float)
 
 
 def structures(cube: Dataset) -> list[Structure]:
@@ -61,8 +68,9 @@ def structures(cube: Dataset) -> list[Structure]:
         ended = np.isfinite(ratio := cell["biomass_ratio"].to_numpy())
         grazed, ungrazed = (cell[f"diversity_{h}"].to_numpy()[ended] for h in ("with", "without"))
         diversity = {"with": grazed, "without": ungrazed, "change": ungrazed - grazed}
-        if ended.sum() > 2:
-            found.append(Structure(name, n, links, pairs, np.log(ratio[ended]), diversity))
+        loses = cell["plants_lost"].to_numpy()[ended] > 0
+        if ended.sum() > 3:
+            found.append(Structure(name, n, links, pairs, np.log(ratio[ended]), diversity, loses))
     if not found:
         raise NotSwept("the sweep has too few webs with an end state")
     return found

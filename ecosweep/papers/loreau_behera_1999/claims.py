@@ -2,215 +2,174 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
-import numpy as np
+from ecosweep.papers.contract import Claim, Reading
+from ecosweep.papers.judging.rules import Finding
+from ecosweep.papers.loreau_behera_1999 import shapes, undrawn
+from ecosweep.papers.loreau_behera_1999.panels import COURSE, LINES, PANELS, PEAKS, SWEEPS
 
-from ecosweep.analysis.style import shown
-from ecosweep.papers.contract import Claim, Cubes, Finding
-from ecosweep.papers.judging import rules
-from ecosweep.papers.judging.cells import Span, along, at
-from ecosweep.papers.judging.estimates import Curve, exact_curve
-from ecosweep.papers.loreau_behera_1999.panels import (
-    LINES,
-    PANELS,
-    PRINTED,
-    RESILIENCES,
-    SWEEPS,
-    cases,
-    line_of,
+SIGMAS = (
+    Reading("σ = 0.3 for each species", {"sigma": 0.3}),
+    Reading("σ = 0.3 in all, 0.15 each", {"sigma": 0.15}, hindsight=True),
 )
-
-if TYPE_CHECKING:
-    from xarray import DataArray, Dataset
-
-SPANS = {
-    "a_diff": Span(0, 0.3, 0.001),
-    "a_mean": Span(0.005, 5, 1.02, log=True),
-    "b_diff": Span(0, 0.25, 0.001),
-    "b_mean": Span(0.01, 0.36, 0.001),
+QUANTITIES = {
+    "resilience": "resilience",
+    "shift_P": "the size of the shift",
+    "shift_E_published": "the size of the shift by eq. 24",
 }
-"""A shorter or coarser axis could miss a turn of a line."""
-POOLS = ("shift_R", "shift_L")
 
 
-def as_printed(cubes: Cubes, panel: str, line: str) -> Dataset:
-    """A line of a panel, provided that it has the parameters of the paper's caption."""
-    x, caption = PANELS[panel]
-    own = {name: v[LINES.index(line)] if isinstance(v, tuple) else v for name, v in caption.items()}
-    return along(at(line_of(cubes, panel, line), **PRINTED, **own, **{x: SPANS[x]}), x)
-
-
-def size(output: DataArray, x: str) -> Curve:
-    """Resilience, or the size of a shift, which is the inverse of resistance."""
-    return exact_curve(abs(output), x, scale=1)
-
-
-def has_shape(statement: str, panel: str, output: str, **shapes: str) -> Claim:
-    """That the named lines of a panel rise and fall as stated."""
-    x, outputs = PANELS[panel].x, RESILIENCES if output == "resilience" else [output]
-
-    def rule(cubes: Cubes) -> Finding:
-        return rules.all_of(
-            {
-                f"{line}, {name}" if len(outputs) > 1 else line: rules.moves(
-                    size(as_printed(cubes, panel, line)[name], x), shape
-                )
-                for name in outputs
-                for line, shape in shapes.items()
-            }
-        )
-
-    quantity = output if output == "resilience" else "the size of the shift"
-    printed = "; ".join(f"{shape} ({line})" for line, shape in shapes.items())
-    return Claim(statement, f"Fig. {panel}: {quantity} {printed}", (SWEEPS[x],), rule)
+def claim(
+    statement: str,
+    place: str,
+    printed: str,
+    sweep: str,
+    rule: Callable[..., Finding],
+    ours: str = "",
+) -> Claim:
+    """Under both readings of sigma. `ours` names the values that the paper does not give."""
+    first = dataclasses.replace(SIGMAS[0], text=", ".join(filter(None, [ours, SIGMAS[0].text])))
+    return Claim(statement, place, printed, (sweep,), rule, (first, SIGMAS[1]))
 
 
 def both(shape: str) -> dict[str, str]:
     return dict.fromkeys(LINES, shape)
 
 
-def of_productivity(statement: str, panel: str, **shapes: str) -> list[Claim]:
-    """The claim as the paper computes it, and for productivity as the paper defines it."""
-    return [
-        has_shape(f"{statement}, by eq. 24.", panel, "shift_E_published", **shapes),
-        has_shape(f"{statement}, by eq. 14.", panel, "shift_E", **shapes),
-    ]
-
-
-def lead(cubes: Cubes, panel: str, output: str) -> DataArray:
-    """How far the solid line's size is above the dashed line's."""
-    solid, dashed = (abs(as_printed(cubes, panel, line)[output]) for line in LINES)
-    return (solid - dashed).isel(replicate=0)
+def has_shape(statement: str, panel: str, output: str, lines: dict[str, str]) -> Claim:
+    printed = f"{QUANTITIES[output]} {shapes.in_words(lines)}"
+    rule = partial(shapes.has_shape, panel, output, lines)
+    found = claim(statement, f"Text on Fig. {panel}", printed, SWEEPS[PANELS[panel].x], rule)
+    return dataclasses.replace(found, hindsight=True)
 
 
 def lies_above(statement: str, panel: str, output: str, upper: str) -> Claim:
-    """That one line is further from zero than the other, wherever both are feasible."""
-
-    def rule(cubes: Cubes) -> Finding:
-        gap = lead(cubes, panel, output).to_numpy() * (1 if upper == "solid" else -1)
-        return rules.always(gap[np.isfinite(gap)] > 0, "points where both lines are feasible")
-
-    printed = f"Fig. {panel}: the {upper} line is further from zero"
-    return Claim(statement, printed, (SWEEPS[PANELS[panel].x],), rule)
+    printed = f"the {upper} line is further from zero"
+    rule = partial(shapes.lies_above, panel, output, upper)
+    return claim(statement, f"Text on Fig. {panel}", printed, SWEEPS[PANELS[panel].x], rule)
 
 
-def lines_cross(cubes: Cubes) -> Finding:
-    gap = exact_curve(lead(cubes, "4A", "shift_P"), "b_diff")
-    start, end = rules.below(gap.y[0], 0), rules.exceeds(gap.y[-1], 0)
-    return rules.all_of(
-        {f"solid − dashed at b_diff = {shown(gap.x[0])}": start, "at the last feasible point": end}
-    )
+def leading(found: Claim, **upshot: str) -> Claim:
+    return dataclasses.replace(found, upshot=upshot)
 
 
-def appendix_is_the_jacobian(cubes: Cubes) -> Finding:
-    line = as_printed(cubes, "2A", "solid")
-    ratio = exact_curve(line["resilience"] / line["resilience_published"], "a_diff")
-    return rules.near(ratio.y[ratio.lowest()], 1, margin=0.01)
+PRODUCTIVITY = {
+    "3D": {"solid": "rises, falls, rises", "dashed": "rises"},
+    "3F": both("falls, rises, falls"),
+    "4D": both("rises"),
+    "4E": {"solid": "falls, rises"},
+    "4F": both("falls, rises"),
+}
+"""The text calls Fig. 3E peculiar, and gives it no shape."""
 
 
-def one_species(x: str, shape: str, cubes: Cubes) -> Finding:
-    other = {"b_mean": 0.009} if x == "a_mean" else {"a_mean": 0.3}
-    line = at(cubes[SWEEPS[x]], n=1, **PRINTED, **other, **{x: SPANS[x]})
-    return rules.all_of({name: rules.moves(size(line[name], x), shape) for name in RESILIENCES})
+def of_productivity(statement: str, panel: str) -> Claim:
+    return has_shape(statement, panel, "shift_E_published", PRODUCTIVITY[panel])
 
 
-def pools_resist_less(panels: list[str], cubes: Cubes) -> Finding:
-    lines = {(panel, line): as_printed(cubes, panel, line) for panel in panels for line in LINES}
-    return rules.all_of(
-        {
-            f"{panel} {line}, {pool}": rules.moves(size(cells[pool], PANELS[panel].x), "rises")
-            for (panel, line), cells in lines.items()
-            for pool in POOLS
-        },
-        spelt_out=2,
-    )
-
-
-def pools_stay(cubes: Cubes) -> Finding:
-    shifts = np.ravel(
-        [as_printed(cubes, "4A", line)[pool][:, 0] for line in LINES for pool in POOLS]
-    )
-    return rules.always(abs(shifts[np.isfinite(shifts)]) < 1e-12, "shifts are zero")
-
-
-def crosses_as_eq_25(cubes: Cubes) -> Finding:
-    """With the rates of Fig. 3B, under a smaller perturbation."""
-    where = PANELS["3B"].caption | {"n": 2, "perturb": "a_diff", "delta": 0.01}
-    case = cases(cubes[SWEEPS["a_diff"]], "crossing")[0]
-    line = along(at(case, **PRINTED, **where, a_diff=SPANS["a_diff"]), "a_diff")
-    p = {str(name): c.item() for name, c in line.coords.items() if not c.dims}
-    a1, a2 = (np.polynomial.Polynomial([p["a_mean"], half]) for half in (0.5, -0.5))
-    b1, b2 = (p["b_mean"] + half * p["b_diff"] for half in (0.5, -0.5))
-    k_alpha = p["k"] * p["sigma"] / (p["r"] + p["q"])
-    above, below = ((1 + k_alpha) * b1 * b2 - k_alpha * b**2 for b in (b2, b1))
-    roots = (a2 * (a2 - p["delta"] * a1) * below - a1 * (a1 + p["delta"] * a1) * above).roots()
-    root = float(min(roots, key=abs).real)
-    found = rules.crosses(exact_curve(line["shift_P"], "a_diff"), 0, at=root)
-    return Finding(f"{found.measured}; eq. 25 gives {root:.4g} (δ = {p['delta']:g})", found.holds)
-
+ALONG_3A = "a₁ − a₂ = 0.01 to 0.03 on Fig. 3A's solid line"
 
 # fmt: off
 CLAIMS = (
-    Claim("Eqs A1-A4 give the resilience of eqs 1-4.", "a ratio of 1 between the two",
-          (SWEEPS["a_diff"],), appendix_is_the_jacobian),
-    has_shape("With equal mortality, diversity in uptake lowers resilience.",
-              "2A", "resilience", **both("falls")),
+    leading(has_shape("With equal mortality, diversity in uptake lowers resilience.",
+                      "2A", "resilience", both("falls")),
+            holds="Diversity does tend to make this nutrient cycle less resilient."),
     lies_above("Resilience is higher where mean uptake is.", "2A", "resilience", "dashed"),
     has_shape("If the faster species also dies less, resilience peaks at middling diversity.",
-              "2B", "resilience", **both("rises, falls")),
-    has_shape("Resilience rises with mean uptake.", "2C", "resilience", **both("rises")),
+              "2B", "resilience", both("rises, falls")),
+    claim("As mortalities draw apart, that peak moves to greater diversity and sinks.",
+          "Results 1", "toward the edge of feasibility as b₁ nears 0", PEAKS["a_diff"],
+          undrawn.peak_moves, "b₁ = 0.00005 as near 0"),
+    claim("That peak vanishes at high mortality.", "Results 1", "for large b; no figure",
+          PEAKS["a_diff"], undrawn.peak_vanishes, "b₁ + b₂ = 0.06 as large"),
+    has_shape("Resilience rises with mean uptake.", "2C", "resilience", both("rises")),
     lies_above("At any mean uptake, diversity lowers resilience.", "2C", "resilience", "solid"),
     has_shape("With equal uptake, diversity in mortality lowers resilience.",
-              "2D", "resilience", **both("falls")),
+              "2D", "resilience", both("falls")),
+    Claim("If the slower species dies more, resilience peaks at a diversity in mortality that "
+          "tends to zero when uptakes are very alike or very unlike.",
+          "Results 2", "for a₁ < a₂; no figure and no values", (PEAKS["b_diff"],),
+          undrawn.peak_returns_to_zero,
+          tuple(Reading(f"b₁ + b₂ = {2 * b:g} as in Fig. 2D, {r.text}", {**r.where, "b_mean": b},
+                        guessed=True, hindsight=r.hindsight)
+                for b, r in itertools.product([0.05, 0.15], SIGMAS))),
     has_shape("Resilience peaks at a middling mean mortality.",
-              "2E", "resilience", **both("rises, falls")),
+              "2E", "resilience", both("rises, falls")),
     lies_above("At any mean mortality, diversity lowers resilience.", "2E", "resilience", "solid"),
-    Claim("One species' resilience rises with its uptake.", "like Fig. 2C",
-          (SWEEPS["a_mean"],), partial(one_species, "a_mean", "rises")),
-    Claim("One species' resilience peaks at a middling mortality.", "like Fig. 2E",
-          (SWEEPS["b_mean"],), partial(one_species, "b_mean", "rises, falls")),
+    dataclasses.replace(
+        claim("If the faster species dies as much or more, diversity always lowers resilience.",
+              "Discussion", "always", PEAKS["a_diff"], undrawn.always_falls,
+              "Figs 2B and 2D with b₁ − b₂ = 0.003 and a₁ − a₂ = 0.2"),
+        sweeps=tuple(PEAKS.values()), hindsight=True),
+    Claim("One species' resilience rises with its uptake.", "Results 1", "like Fig. 2C",
+          (SWEEPS["a_mean"],), partial(shapes.one_species, "a_mean", "rises")),
+    Claim("One species' resilience peaks at a middling mortality.", "Results 2", "like Fig. 2E",
+          (SWEEPS["b_mean"],), partial(shapes.one_species, "b_mean", "rises, falls")),
+    claim("Eqs A1-A4 give the resilience of eqs 1-4.", "Appendix 1", "the Jacobian of the model",
+          SWEEPS["a_diff"], shapes.appendix_is_the_jacobian),
+    claim("Productivity has the same resilience as the compartments.", "Appendix 3",
+          "unless symmetries cancel", COURSE,
+          partial(undrawn.settles_at_the_resilience, "E"), ALONG_3A),
 
-    Claim("Diversity in uptake lowers the resistance of both inorganic pools.", "always; no figure",
-          (SWEEPS["a_diff"],), partial(pools_resist_less, ["3A", "3B", "3D", "3E"])),
-    Claim("Diversity in mortality lowers the resistance of both inorganic pools.",
-          "always, if uptake is unequal; no figure",
-          (SWEEPS["b_diff"],), partial(pools_resist_less, ["4B", "4E"])),
-    Claim("With equal uptake, spreading mortality leaves the inorganic pools alone.",
-          "eqs A9 and A10 give 0", (SWEEPS["b_diff"],), pools_stay),
+    claim("A perturbed system nears its new equilibrium at the rate of its eigenvalues.",
+          "Eq. 18", "a sum of exponentials", COURSE,
+          partial(undrawn.settles_at_the_resilience, "P"), ALONG_3A),
+    claim("On the way there, the shift need not be ordered by diversity as it is in the end.",
+          "Discussion", "no consistent relationship", COURSE, undrawn.order_changes,
+          "a₁ − a₂ = 0.01 to 0.03 on the solid lines of Figs 3A and 3B"),
+
+    claim("Diversity in uptake lowers the resistance of both inorganic pools.", "Results 3",
+          "no figure", SWEEPS["a_diff"],
+          partial(shapes.pools_resist_less, ["3A", "3B", "3D", "3E"]), "the cases of Fig. 3"),
+    claim("A smaller perturbation shifts the inorganic pools less.", "Results 3", "no figure",
+          SWEEPS["a_diff"], shapes.pools_follow_the_perturbation, "the cases of Fig. 3B"),
+    claim("Diversity in mortality lowers the resistance of both inorganic pools.", "Results 4",
+          "if uptake is unequal; no figure", SWEEPS["b_diff"],
+          partial(shapes.pools_resist_less, ["4B", "4E"]), "the cases of Figs 4B and 4E"),
+    claim("With equal uptake, spreading mortality leaves the inorganic pools alone.", "Results 4",
+          "eqs A9 and A10 give 0", SWEEPS["b_diff"], shapes.pools_stay, "the cases of Fig. 4A"),
 
     has_shape("With equal mortality, diversity in uptake lowers the resistance of biomass.",
-              "3A", "shift_P", **both("rises")),
+              "3A", "shift_P", both("rises")),
     lies_above("Biomass resists more where mean uptake is higher.", "3A", "shift_P", "solid"),
     has_shape("With unequal mortality, the resistance of biomass peaks at middling diversity, "
               "unless the perturbation is large.",
-              "3B", "shift_P", solid="falls, rises", dashed="rises"),
-    Claim("For some perturbations, the shift of biomass passes zero at a feasible equilibrium.",
-          "where eq. 25 holds", (SWEEPS["a_diff"],), crosses_as_eq_25),
-    has_shape("The resistance of biomass rises with mean uptake.",
-              "3C", "shift_P", **both("falls")),
+              "3B", "shift_P", {"solid": "falls, rises", "dashed": "rises"}),
+    claim("For some perturbations, the shift of biomass passes zero at a feasible equilibrium.",
+          "Eq. 25", "where the equation holds", SWEEPS["a_diff"], shapes.crosses_as_eq_25,
+          "Fig. 3B with δ = 0.01"),
+    has_shape("The resistance of biomass rises with mean uptake.", "3C", "shift_P", both("falls")),
+    lies_above("It rises higher where diversity is lower.", "3C", "shift_P", "dashed"),
     has_shape("With equal uptake, diversity in mortality lowers the resistance of biomass.",
-              "4A", "shift_P", **both("rises")),
-    Claim("Lower mean mortality makes biomass more resistant only up to some diversity.",
-          "Fig. 4A: the lines cross", (SWEEPS["b_diff"],), lines_cross),
+              "4A", "shift_P", both("rises")),
+    claim("Lower mean mortality makes biomass more resistant only up to some diversity.",
+          "Text on Fig. 4A", "the lines cross", SWEEPS["b_diff"], shapes.lines_cross),
     has_shape("With unequal uptake, diversity in mortality can raise the resistance of biomass.",
-              "4B", "shift_P", **both("falls, rises")),
+              "4B", "shift_P", both("falls, rises")),
+    claim("That shift reaches zero at less diversity under a larger perturbation.",
+          "Text on Fig. 4B", "sooner at δ = 0.1 than at 0.01", SWEEPS["b_diff"],
+          shapes.zero_comes_sooner),
     has_shape("The resistance of biomass peaks at a middling mean mortality.",
-              "4C", "shift_P", **both("falls, rises")),
+              "4C", "shift_P", both("falls, rises")),
 
-    *of_productivity("Diversity in uptake lowers, raises and again lowers the resistance of "
-                     "productivity, but only lowers it where mean uptake is high",
-                     "3D", solid="rises, falls, rises", dashed="rises"),
-    *of_productivity("Diversity can raise the resistance of productivity over a limited range",
-                     "3E", solid="falls, rises"),
-    *of_productivity("Mean uptake raises, lowers and again raises the resistance of productivity",
-                     "3F", **both("falls, rises, falls")),
-    *of_productivity("With equal uptake, diversity in mortality lowers the resistance of "
-                     "productivity", "4D", **both("rises")),
-    *of_productivity("Under a small perturbation, diversity in mortality first raises the "
-                     "resistance of productivity", "4E", solid="falls, rises"),
-    *of_productivity("Mean mortality raises the resistance of productivity only at first",
-                     "4F", **both("falls, rises")),
+    leading(dataclasses.replace(
+                claim("Eq. 24 gives the shift of productivity, as eq. 14 defines that.", "Eq. 24",
+                      "the relative displacement", SWEEPS["a_diff"],
+                      partial(shapes.eq_24_is_the_shift, PRODUCTIVITY)),
+                sweeps=tuple(SWEEPS.values())),
+            differs="Its intricate results on productivity come from a slip in eq. 24."),
+    of_productivity("Diversity in uptake lowers, raises and again lowers the resistance of "
+                    "productivity, but only lowers it where mean uptake is high.", "3D"),
+    of_productivity("Mean uptake raises, lowers and again raises the resistance of productivity.",
+                    "3F"),
+    of_productivity("With equal uptake, diversity in mortality lowers the resistance of "
+                    "productivity.", "4D"),
+    of_productivity("Under a small perturbation, diversity in mortality first raises the "
+                    "resistance of productivity.", "4E"),
+    of_productivity("Mean mortality raises the resistance of productivity only at first.", "4F"),
 )
 # fmt: on

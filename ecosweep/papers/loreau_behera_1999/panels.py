@@ -5,13 +5,15 @@ A case is named for the panels that show it and for its line: `2A 3A solid`.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ecosweep.analysis.style import shown
 from ecosweep.papers.contract import Cubes, NotSwept
-from ecosweep.papers.judging.cells import at
+from ecosweep.papers.judging.cells import Data, along, at
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    import numpy as np
+    from xarray import DataArray, Dataset
 
 SWEEPS = {
     "a_diff": "loreau_uptake_diversity",
@@ -20,9 +22,20 @@ SWEEPS = {
     "b_mean": "loreau_mortality_mean",
 }
 """By the parameter that each varies."""
-PRINTED = {"k": 0.8, "R0": 1.2, "q": 0.06, "l": 0.06, "r": 0.06, "sigma": 0.3}
+PEAKS = {"a_diff": "loreau_uptake_peak", "b_diff": "loreau_mortality_peak"}
+COURSE, SPECIES = "loreau_course", "loreau_species"
+PRINTED = {"k": 0.8, "R0": 1.2, "q": 0.06, "l": 0.06, "r": 0.06}
+"""The captions add sigma = 0.3, which can be read in two ways."""
 LINES = ("solid", "dashed")
-RESILIENCES = ("resilience_published", "resilience")
+RESILIENCES = {"resilience_published": "by eqs A1-A4", "resilience": "by the true Jacobian"}
+# The paper's notation for each parameter, the factor that converts to it, and its meaning.
+NOTATION = {
+    "a_mean": ("a₁ + a₂", 2, "total uptake"),
+    "a_diff": ("a₁ − a₂", 1, "diversity in uptake"),
+    "b_mean": ("b₁ + b₂", 2, "total mortality"),
+    "b_diff": ("b₁ − b₂", 1, "diversity in mortality"),
+    "delta": ("δ", 1, "perturbation"),
+}
 
 
 class Panel(NamedTuple):
@@ -50,7 +63,12 @@ PANELS = {
 PANELS |= {"3F": PANELS["3C"], "4D": PANELS["4A"], "4F": PANELS["4C"]}
 
 
-def cases(cube: Dataset, *words: str) -> list[Dataset]:
+def caption_of(panel: str, line: str) -> dict[str, Any]:
+    values = PANELS[panel].caption.items()
+    return {name: v[LINES.index(line)] if isinstance(v, tuple) else v for name, v in values}
+
+
+def cases(cube: Data, *words: str) -> list[Data]:
     """The cases whose names hold all these words."""
     names = cube["case"].to_numpy().tolist() if "case" in cube.dims else []
     found = [at(cube, case=name) for name in names if set(words) <= set(name.split())]
@@ -64,3 +82,12 @@ def line_of(cubes: Cubes, panel: str, line: str) -> Dataset:
     x, caption = PANELS[panel]
     case = at(cases(cubes[SWEEPS[x]], panel, line)[0], n=2)
     return at(case, perturb=x) if "delta" in caption else case
+
+
+def values(output: DataArray, x: str) -> np.ndarray:
+    """Without the rounding error that would fill the panel of a shift of exactly zero."""
+    return along(output, x).to_numpy()[:, 0].round(14)
+
+
+def signed(number: Any) -> str:
+    return shown(number).replace("-", "−")

@@ -1,96 +1,132 @@
-"""The claims of Pelletier (2000)."""
+"""The claims of Pelletier (2000), at the sizes that the paper ran."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ecosweep.papers.contract import Claim, Cubes, Finding
+from ecosweep.papers.contract import Claim, Cubes, Reading
 from ecosweep.papers.judging import rules
-from ecosweep.papers.judging.cells import Span, at, sample
-from ecosweep.papers.judging.estimates import Curve, Estimate, curve, mean
+from ecosweep.papers.judging.cells import ROUNDING, Span, at
+from ecosweep.papers.judging.estimates import Curve, Estimate, curve
+from ecosweep.papers.judging.rules import Finding
 
 if TYPE_CHECKING:
-    from xarray import DataArray
+    from collections.abc import Callable
 
-RICHNESS, CONNECTANCE = "pelletier_richness", "pelletier_connectance"
+    from xarray import DataArray, Dataset
+
+SIZES, CONNECTANCE, DIETS = "pelletier_printed", "pelletier_connectance", "pelletier_diets"
 PRINTED = {"t_end": 100, "threshold": 1e-4}
 PRINTED_SHARE, PRINTED_ERROR, PRINTED_SIZES = 0.90, 0.01, [2, 3, 4]
 
-SIZES = [*PRINTED_SIZES, 5]
-"""A single pair has no prey to switch to, and the webs of six are too few to show sameness."""
 SAME = 0.05
-"""The widest difference between two shares that counts as independence."""
+"""The widest difference between two shares that counts as none: five times the printed error."""
+
+AT_PRINTED_SIZES = (Reading("n from 2 to 4, since a single pair has no prey to switch to"),)
+CONNECTANCES = (
+    Reading("each link with probability C from 0.2 to 1, at n from 2 to 4", {"fixed_diet": False}),
+    Reading(
+        "each predator with exactly C n prey, two or more, at n = 3 and 4", {"fixed_diet": True}
+    ),
+)
 
 
-def persists(cubes: Cubes, sweep: str, switching: bool, **where: Any) -> DataArray:
-    return sample(cubes[sweep], 1000, **PRINTED, switching=switching, **where)["persists"]
+def locally_stable(cells: Dataset) -> DataArray:
+    """An isolated pair cycles for ever, and rounding gives its eigenvalue either sign."""
+    rate = cells["lambda_max"]
+    return (rate < -ROUNDING).where(rate.notnull()).assign_attrs(kind="proportion")
 
 
-def against_n(cubes: Cubes, switching: bool, sizes: list[int] = SIZES) -> Curve:
-    return curve(persists(cubes, RICHNESS, switching, C=1, n=sizes), "n")
+def against_n(cubes: Cubes, switching: bool, local: bool = False) -> Curve:
+    cells = at(cubes[SIZES], **PRINTED, switching=switching, fixed_diet=False, C=1, n=PRINTED_SIZES)
+    return curve(locally_stable(cells) if local else cells["persists"], "n")
 
 
-def against_connectance(cubes: Cubes, switching: bool) -> dict[str, Curve]:
-    shares = persists(cubes, CONNECTANCE, switching, C=Span(0.2, 1, 0.2))
-    return {f"n = {n}": curve(at(shares, n=n), "C") for n in PRINTED_SIZES}
+def over_connectance(
+    switching: bool, rule: Callable[[Curve, float], Finding], cubes: Cubes, fixed_diet: bool
+) -> Finding:
+    sizes = PRINTED_SIZES[fixed_diet:]
+    span: dict[str, Any] = {} if fixed_diet else {"C": Span(0.2, 1, 0.2)}
+    cube = cubes[DIETS if fixed_diet else CONNECTANCE]
+    shares = at(cube, **PRINTED, **span, switching=switching, fixed_diet=fixed_diet)["persists"]
+    return rules.all_of({f"n = {n}": rule(curve(at(shares, n=n), "C"), SAME) for n in sizes})
 
 
-def switching_helps(cubes: Cubes) -> Finding:
-    def share(switching: bool, n: int) -> Estimate:
-        return mean(persists(cubes, RICHNESS, switching, C=1, n=n))
-
-    parts = {f"n = {n}": rules.exceeds(share(True, n), share(False, n)) for n in SIZES}
-    return rules.all_of(parts, spelt_out=2)
+def switching_helps(cubes: Cubes, local: bool) -> Finding:
+    classic, switching = (against_n(cubes, each, local) for each in (False, True))
+    return rules.all_of(
+        {
+            f"n = {n}": rules.exceeds(a, b).told(f"{a.brief} against {b.brief}")
+            for n, a, b in zip(classic.x, switching.y, classic.y, strict=True)
+        }
+    )
 
 
 def near_printed(cubes: Cubes) -> Finding:
-    """The paper gives one figure for all its sizes, so ours are averaged."""
-    shares = against_n(cubes, True, PRINTED_SIZES).y
-    return rules.near(sum(shares, Estimate.of(0)) * (1 / len(shares)), PRINTED_SHARE, PRINTED_ERROR)
+    """The printed error is one standard error of 1,000 webs, so two are allowed."""
+    shares = against_n(cubes, True).y
+    average = sum(shares, Estimate.of(0)) * (1 / len(shares))
+    return rules.between(average, *(PRINTED_SHARE + k * PRINTED_ERROR for k in (-2, 2)))
 
 
 CLAIMS = (
     Claim(
+        "Switching makes a web more likely to be stable.",
+        "Results, Figs 1 and 2",
+        "strongly stabilising",
+        (SIZES,),
+        switching_helps,
+        (
+            Reading("stable if no species is lost by t = 100, as in the Results", {"local": False}),
+            Reading("stable if it returns to equilibrium, as in the Introduction", {"local": True}),
+        ),
+        upshot={"holds": "Switching does raise the persistence of predator-prey webs greatly."},
+    ),
+    Claim(
         "Without switching, persistence falls with the number of species.",
         "Fig. 2",
-        (RICHNESS,),
-        lambda cubes: rules.falls(against_n(cubes, False)),
+        "a rapid fall",
+        (SIZES,),
+        lambda cubes: rules.falls(against_n(cubes, False), SAME),
+        AT_PRINTED_SIZES,
     ),
     Claim(
         "Without switching, persistence falls with connectance.",
-        "in the text",
-        (CONNECTANCE,),
-        lambda cubes: rules.all_of(
-            {n: rules.falls(line) for n, line in against_connectance(cubes, False).items()}
-        ),
-    ),
-    Claim(
-        "Switching makes webs more likely to persist.", "Figs 1 and 2", (RICHNESS,), switching_helps
+        "Results",
+        "like the fall with n; no figure",
+        (CONNECTANCE, DIETS),
+        partial(over_connectance, False, rules.falls),
+        CONNECTANCES,
     ),
     Claim(
         "With switching, about nine webs in ten persist.",
-        "0.90 ± 0.01, for n up to 4",
-        (RICHNESS,),
+        "Results",
+        "0.90 ± 0.01",
+        (SIZES,),
         near_printed,
+        (Reading("the mean over n from 2 to 4"),),
     ),
     Claim(
-        "With switching, persistence does not depend on the number of species.",
-        "independent of n",
-        (RICHNESS,),
-        lambda cubes: rules.flat(against_n(cubes, True), SAME),
-    ),
-    Claim(
-        "With switching, persistence rises with the number of species.",
-        "the caption of Fig. 2, against the text",
-        (RICHNESS,),
-        lambda cubes: rules.trends_up(against_n(cubes, True)),
+        "With switching, persistence does not fall with the number of species.",
+        "Results, and the caption of Fig. 2",
+        "independent of n in the one, and rising with n in the other",
+        (SIZES,),
+        lambda cubes, rule: rule(against_n(cubes, True), SAME),
+        (
+            Reading("independent of n from 2 to 4, to within 0.05", {"rule": rules.flat}),
+            Reading("rising with n", {"rule": rules.rises}),
+        ),
+        hindsight=True,
+        upshot={"differs": "It declines a little as they grow, where the paper finds no change."},
     ),
     Claim(
         "With switching, persistence does not depend on connectance.",
-        "independent of C",
-        (CONNECTANCE,),
-        lambda cubes: rules.all_of(
-            {n: rules.flat(line, SAME) for n, line in against_connectance(cubes, True).items()}
-        ),
+        "Results",
+        "independent of C; no figure",
+        (CONNECTANCE, DIETS),
+        partial(over_connectance, True, rules.flat),
+        CONNECTANCES,
+        hindsight=True,
     ),
 )

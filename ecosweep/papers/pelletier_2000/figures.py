@@ -8,21 +8,24 @@ from ecosweep.analysis import style
 from ecosweep.analysis.style import points, setting
 from ecosweep.analysis.summary import summarise
 from ecosweep.papers.contract import Cubes, NotSwept, PaperFigure
-from ecosweep.papers.judging.cells import along, at, note_departures
+from ecosweep.papers.judging.cells import along, at
+from ecosweep.papers.judging.drawing import note_departures
 from ecosweep.papers.pelletier_2000.claims import (
     CONNECTANCE,
+    DIETS,
     PRINTED,
     PRINTED_ERROR,
     PRINTED_SHARE,
     PRINTED_SIZES,
-    RICHNESS,
+    SIZES,
+    locally_stable,
 )
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from xarray import DataArray, Dataset
+    from xarray import Dataset
 
-COURSE, LARGEST = "pelletier_course", "pelletier_largest"
+COURSE, RICHNESS, LARGEST = "pelletier_course", "pelletier_richness", "pelletier_largest"
 
 VARIANTS = {False: "without switching", True: "with switching"}
 SHARE = {"ylabel": "share of webs that persist", "ylim": (-0.03, 1.03)}
@@ -68,26 +71,32 @@ def draw_fig1(figure: Figure, cubes: Cubes) -> None:
     note_departures(figure, PRINTED | {"C": 1}, web)
 
 
-def persistence(cubes: Cubes, switching: bool) -> DataArray:
-    """Against n, from both sweeps. The one with more replicates wins where they overlap."""
-    lines = [
-        along(at(cubes[name]["persists"], switching=switching, C=1), "n")
-        for name in (RICHNESS, LARGEST)
+def against_n(cubes: Cubes, switching: bool) -> Dataset:
+    """From all the sweeps. That with the most replicates wins where they overlap."""
+    import xarray as xr
+
+    lines = [along(at(cube, switching=switching, C=1), "n") for cube in cubes.values()]
+    if unequal := [name for name in PRINTED if len({line[name].item() for line in lines}) > 1]:
+        raise NotSwept(f"the sweeps differ in {' and '.join(unequal)}")
+    lines.sort(key=lambda line: -line.sizes["replicate"])
+    shares = [
+        xr.concat([summarise(line["persists"]), summarise(locally_stable(line))], "stability")
+        for line in lines
     ]
-    first, second = sorted(lines, key=lambda line: -line.sizes["replicate"])
-    if unequal := [name for name in PRINTED if first[name] != second[name]]:
-        raise NotSwept(f"the two sweeps differ in {' and '.join(unequal)}")
-    return first.combine_first(second).assign_attrs(first.attrs)
+    joined = xr.concat(shares, "n", coords="minimal", compat="override")
+    return joined.drop_duplicates("n").sortby("n")
 
 
 def draw_fig2(figure: Figure, cubes: Cubes) -> None:
-    figure.set_size_inches(style.COLUMN, 3)
+    figure.set_size_inches(style.PAGE * 0.75, 3)
     axes = figure.subplots()
     for switching in True, False:
-        shares = summarise(persistence(cubes, switching))
-        points(
-            axes, shares, "n", color=style.BLACK, label=VARIANTS[switching], **symbols(switching)
-        )
+        shares, local = (against_n(cubes, switching).isel(stability=i) for i in range(2))
+        look = symbols(switching) | {"color": style.BLACK, "label": VARIANTS[switching]}
+        points(axes, shares, "n", **look)
+        if switching:
+            look |= {"color": style.BLUE, "marker": "^", "label": "with switching, locally stable"}
+            points(axes, local, "n", **look)
     axes.fill_between(
         PRINTED_SIZES,
         PRINTED_SHARE - PRINTED_ERROR,
@@ -96,24 +105,38 @@ def draw_fig2(figure: Figure, cubes: Cubes) -> None:
         linewidth=0,
         label=f"printed: {PRINTED_SHARE:.2f} ± {PRINTED_ERROR}",
     )
-    axes.set(**SHARE, xlabel="species in each level, n", xticks=shares["n"].to_numpy())
-    axes.legend(loc="center right")
+    axes.set(ylim=SHARE["ylim"], ylabel="share of webs")
+    axes.set(xlabel="species in each level, n", xticks=shares["n"].to_numpy())
+    figure.legend(loc="outside right center")
     note_departures(figure, PRINTED, shares)
 
 
 def draw_connectance(figure: Figure, cubes: Cubes) -> None:
-    figure.set_size_inches(style.PAGE, 3)
-    panels = figure.subplots(1, 2, sharey=True)
-    for axes, (switching, title) in zip(panels, VARIANTS.items(), strict=True):
-        shares = summarise(along(at(cubes[CONNECTANCE]["persists"], switching=switching), "n", "C"))
-        for n in shares["n"].to_numpy():
-            line = at(shares, n=n)
-            points(axes, line, "C", label=setting(line, "n"), **symbols(switching))
-        axes.set(xlabel="connectance, C", title=title)
-        axes.legend(loc="lower left")
-    panels[0].set(**SHARE)
+    figure.set_size_inches(style.PAGE, 5.2)
+    a, b, c, d = panels = figure.subplots(2, 2, sharex=True).ravel()
+    webs = along(cubes[CONNECTANCE], "switching", "n", "C")
+    for i, n in enumerate(webs["n"].to_numpy()):
+        colour = style.PALETTE[i % len(style.PALETTE)]
+        for axes, switching in (a, False), (b, True):
+            line, look = at(webs, n=n, switching=switching), symbols(switching) | {"color": colour}
+            points(axes, summarise(line["persists"]), "C", label=setting(line, "n"), **look)
+            if DIETS in cubes and n in cubes[DIETS]["n"]:
+                exact = along(at(cubes[DIETS]["persists"], n=n, switching=switching), "C")
+                look |= {"marker": "s", "linestyle": ":", "label": f"n = {n}, fixed diet"}
+                points(axes, summarise(exact), "C", **look)
+            axes.set(**SHARE, title=VARIANTS[switching])
+        realised = line["connectance"]
+        isolated = (realised < 1.001 / n).where(realised.notnull()).assign_attrs(kind="proportion")
+        for axes, output in (c, realised), (d, isolated):
+            points(axes, summarise(output), "C", color=colour, **symbols(True))
+    c.axline((0.5, 0.5), slope=1, **style.GUIDE)
+    c.set(ylabel="realised connectance", ylim=SHARE["ylim"])
+    d.set(ylabel="share of webs that are isolated pairs", ylim=SHARE["ylim"])
+    for axes in c, d:
+        axes.set(xlabel="connectance, C", title=VARIANTS[True])
+    b.legend(loc="lower left")
     style.letter_panels(panels)
-    note_departures(figure, PRINTED, shares)
+    note_departures(figure, PRINTED, *cubes.values())
 
 
 FIGURES = (
@@ -127,16 +150,21 @@ FIGURES = (
     ),
     PaperFigure(
         "fig2",
-        "The share of fully connected webs in which no species dies out. The paper stops at "
-        "four species in each level. Bars are 95% intervals.",
+        "The share of fully connected webs in which no species dies out, and the smaller share "
+        "whose equilibrium is locally stable. The paper stops at four species in each level. "
+        "Bars are 95% intervals.",
         (RICHNESS, LARGEST),
         draw_fig2,
+        extras=(SIZES,),
     ),
     PaperFigure(
         "connectance",
-        "The share of webs in which no species dies out, against connectance: a result that "
-        "the paper gives without a figure. Bars are 95% intervals.",
+        "(a, b) The share of webs in which no species dies out, against connectance: a result "
+        "that the paper gives without a figure. With a fixed diet, each predator eats exactly C n "
+        "prey. (c, d) Otherwise a web needs a prey for each predator to be accepted, so at low C "
+        "it has more links than C says, and often nothing to switch to. Bars are 95% intervals.",
         (CONNECTANCE,),
         draw_connectance,
+        extras=(DIETS,),
     ),
 )

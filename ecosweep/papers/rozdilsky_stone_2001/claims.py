@@ -6,158 +6,208 @@ import itertools
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ecosweep.analysis.style import shown
-from ecosweep.papers.contract import Claim, Cubes, Finding
+from ecosweep.papers.contract import Claim, Cubes, Reading
 from ecosweep.papers.judging import rules
-from ecosweep.papers.judging.cells import Span, at, sample
-from ecosweep.papers.judging.estimates import Curve, curve, mean
+from ecosweep.papers.judging.cells import Span, at
+from ecosweep.papers.judging.estimates import Curve, Estimate, curve, mean, share
+from ecosweep.papers.judging.rules import Finding
 
 if TYPE_CHECKING:
-    from xarray import DataArray, Dataset
+    from xarray import Dataset
 
 CONNECTANCE, STRENGTH, NOISE = "rozdilsky_connectance", "rozdilsky_strength", "rozdilsky_noise"
+READINGS, RESILIENCE = "rozdilsky_readings", "rozdilsky_resilience"
+THRESHOLDS = "rozdilsky_thresholds"
 FIG_1B = {"n": 12, "gamma": 0.3}
 PRINTED = {"symmetric": False}
-SIZES, EVERY_C = [7, 8, 12], Span(0, 1, 0.1)
+EVERY_C = Span(0, 1, 0.1)
+
+VISIBLE = 0.025
+"""The least difference of shares that the paper's 1,000 systems a point could show."""
+ALL = 0.997
+"""The least share at which 1,000 systems may well have no exception."""
+
+LINKS = (
+    Reading("n = 12, the largest in Fig. 1A, with links drawn one by one as in eq. 2"),
+    Reading("the same with mutual links", {"symmetric": True}),
+)
+LARGE_ENOUGH = (*LINKS, Reading("n = 30 as large enough", {"n": 30}, hindsight=True))
+SHARP = (
+    Reading("γ = 0.2, and sharp once a tenth are lost", {"gamma": 0.2, "level": 0.9}),
+    Reading("γ = 0.2, and the first loss in 1,000", {"gamma": 0.2, "level": 0.999}, hindsight=True),
+    Reading("γ = 0.3 as in Fig. 1B, and a tenth", {"gamma": 0.3, "level": 0.9}, hindsight=True),
+)
 
 
-def fig_1a(cubes: Cubes, **where: Any) -> Dataset:
-    return sample(cubes[CONNECTANCE], 5000, **PRINTED, gamma=0.2, **where)
+def fig_1a(cubes: Cubes, n: int = 12, noise: float = 0, symmetric: bool = False) -> Curve:
+    cells = at(cubes[READINGS], gamma=0.2, n=n, noise=noise, symmetric=symmetric, C=EVERY_C)
+    return curve(cells["stable"], "C")
 
 
-def without_noise(cubes: Cubes, **where: Any) -> Dataset:
-    return sample(cubes[STRENGTH], 1000, **PRINTED, noise=0, C=EVERY_C, **where)
+def dips_to_zero(cubes: Cubes, **reading: Any) -> Finding:
+    u = fig_1a(cubes, **reading)
+    return rules.below(u.y[u.lowest()], 0.1).told(f"lowest {u.point(u.lowest())}")
 
 
-def fig_2(cubes: Cubes, **where: Any) -> DataArray:
-    return sample(cubes[NOISE], 1000, **PRINTED, C=1, **where)["stable"]
+def turns_where_printed(cubes: Cubes, **reading: Any) -> Finding:
+    """Up to C = 0.5 it has regained under a fifth of its dip, and after 0.6 it rises."""
+    u = fig_1a(cubes, **reading)
+    y = {round(C, 6): point for C, point in zip(u.x, u.y, strict=True)}
+    bottom = min((y[C] for C in y if C < 0.5), key=lambda point: point.value)
+    parts = {
+        "C = 0.5, against a fifth of the way up": rules.below(y[0.5], bottom * 0.8 + 0.2),
+        "C = 0.7, against 0.6": rules.exceeds(y[0.7], y[0.6]),
+    }
+    return rules.all_of(parts).told(", ".join(y[C].brief for C in (0.5, 0.6, 0.7)))
 
 
-def printed_u(cubes: Cubes, noise: float = 0) -> Curve:
-    return curve(fig_1a(cubes, n=12, noise=noise, C=EVERY_C)["stable"], "C")
+def every_curve(cubes: Cubes, C: Any) -> Dataset:
+    return at(cubes[CONNECTANCE], **PRINTED, gamma=0.2, n=[7, 8, 12], noise=[0, 0.5], C=C)
 
 
-def dips_to_zero(cubes: Cubes) -> Finding:
-    u = printed_u(cubes)
-    return rules.near(u.y[u.lowest()], 0, margin=0.1)
-
-
-def turns_where_printed(cubes: Cubes) -> Finding:
-    """The share is still at the bottom of the U at C = 0.5, and has left it by 0.7."""
-    u, shares = printed_u(cubes), fig_1a(cubes, n=12, noise=0)["stable"]
-    bottom = u.y[u.lowest()]
-    return rules.all_of(
-        {
-            "C = 0.5 and the lowest": rules.equivalent(mean(at(shares, C=0.5)), bottom, 0.025),
-            "C = 0.7 and the lowest": rules.exceeds(mean(at(shares, C=0.7)), bottom),
-        }
-    )
+def nearly_all(hits: int, systems: int) -> Finding:
+    return rules.exceeds(share(hits, systems), ALL).told(f"{hits:,} of {systems:,}")
 
 
 def full_webs_coexist(cubes: Cubes) -> Finding:
-    """Noise makes exceptions possible, but the paper's 1,000 systems would miss rare ones."""
-    full = fig_1a(cubes, n=SIZES, C=1)["stable"]
+    full = every_curve(cubes, C=1)["stable"]
+    cells = {f"n = {n}": at(full, n=n, noise=0) for n in (7, 8, 12)}
+    cells["n = 12 with noise"] = at(full, n=12, noise=0.5)
+    return rules.all_of({key: nearly_all(int(y.sum()), y.size) for key, y in cells.items()})
+
+
+def feasible_implies_stable(cubes: Cubes) -> Finding:
+    cells = every_curve(cubes, C=EVERY_C)
+    return nearly_all(int(cells["stable"].sum()), int(cells["feasible"].sum()))
+
+
+def u_is_general(cubes: Cubes) -> Finding:
+    cells = at(cubes[STRENGTH], **PRINTED, noise=0, C=EVERY_C)["stable"]
     return rules.all_of(
         {
-            "without noise": rules.always(at(full, noise=0), "systems"),
-            "with noise": rules.near(mean(at(full, n=12, noise=0.5)), 1, margin=0.001),
+            f"n = {n}, γ = {gamma}": rules.u_shaped(
+                curve(at(cells, n=n, gamma=gamma), "C"), VISIBLE
+            )
+            for gamma, n in itertools.product([0.2, 0.3, 0.4, 0.5], [12, 20, 30])
         }
     )
 
 
-def u_is_general(cubes: Cubes) -> Finding:
-    sizes, strengths = [*SIZES, 20, 30], [0.3, 0.4, 0.5]
-    shares = without_noise(cubes, n=sizes, gamma=strengths)["stable"]
-    return rules.all_of(
-        {
-            f"n = {n}, γ = {gamma}": rules.u_shaped(curve(at(shares, n=n, gamma=gamma), "C"))
-            for gamma, n in itertools.product(strengths, sizes)
-        },
-        spelt_out=1,
-    )
+def resilience_dips(cubes: Cubes, all_systems: bool) -> Finding:
+    cells = at(cubes[RESILIENCE], **PRINTED, **FIG_1B, noise=0, all_systems=all_systems, C=EVERY_C)
+    return rules.humped(curve(cells["lambda_max"], "C"), margin=0.01)
 
 
-def feasible_implies_stable(cubes: Cubes) -> Finding:
-    cube = fig_1a(cubes, n=SIZES, noise=[0, 0.5], C=EVERY_C)
-    return rules.always(cube["stable"].to_numpy()[cube["feasible"].to_numpy()], "feasible systems")
+def size_sensitises(cubes: Cubes) -> Finding:
+    cells = at(cubes[NOISE], **PRINTED, C=1, gamma=0.2, noise=1, n=Span(5, 20, 5))
+    return rules.falls(curve(cells["stable"], "n"), VISIBLE)
 
 
-def sharp_fall(n: int, noise: float, cubes: Cubes) -> Finding:
-    """A fall counts as sharp once a tenth of the systems are lost."""
-    shares = fig_2(cubes, n=n, noise=noise)
-    found = rules.below(mean(at(shares, gamma=0.2)), 0.9)
-    others = [g for g in np.unique(shares["gamma"]).tolist() if g != 0.2]
-    asides = "".join(f"; with γ = {shown(g)}, {mean(at(shares, gamma=g))}" for g in others)
-    return Finding(found.measured + asides, found.holds)
+def falls_between(n: int, noises: list[float], cubes: Cubes, gamma: float, level: float) -> Finding:
+    """The noises lie a tenth outside what is printed."""
+
+    def under(noise: float) -> Estimate:
+        return mean(at(cubes[THRESHOLDS], **PRINTED, C=1, n=n, gamma=gamma, noise=noise)["stable"])
+
+    before, after = map(under, noises)
+    keys = [f"noise of {noise:.0%}" for noise in noises]
+    parts = {keys[0]: rules.exceeds(before, level), keys[1]: rules.below(after, level)}
+    told = f"{before.brief} at {noises[0]:.0%}, {after.brief} at {noises[1]:.0%}"
+    return rules.all_of(parts).told(told)
 
 
 CLAIMS = (
     Claim(
         "The share of feasible, stable systems is U-shaped in connectance.",
-        "Fig. 1A: n = 12, γ = 0.2",
-        (CONNECTANCE,),
-        lambda cubes: rules.u_shaped(printed_u(cubes)),
+        "Fig. 1A",
+        "a U at γ = 0.2",
+        (READINGS,),
+        lambda cubes, **reading: rules.u_shaped(fig_1a(cubes, **reading), VISIBLE),
+        LINKS,
+        upshot={"holds": "More links can help competitors to coexist: the U is there."},
     ),
     Claim(
         "At the bottom of the U, almost no system is feasible and stable.",
-        "about 0, for n = 12 and γ = 0.2",
-        (CONNECTANCE,),
+        "Text on Fig. 1A",
+        "about 0, for large enough communities, at γ = 0.2",
+        (READINGS,),
         dips_to_zero,
+        LARGE_ENOUGH,
+        upshot={"ambiguous": "It is as deep as described only in larger webs than the figure has."},
     ),
     Claim(
         "The share starts to recover at a middling connectance.",
-        "C ≈ 0.6",
-        (CONNECTANCE,),
+        "Text on Fig. 1A",
+        "C ≈ 0.6, so we look at 0.5, 0.6 and 0.7",
+        (READINGS,),
         turns_where_printed,
+        LARGE_ENOUGH,
+        hindsight=True,
     ),
     Claim(
         "The U survives noise in the strengths.",
-        "Fig. 1A: noise of 50%",
-        (CONNECTANCE,),
-        lambda cubes: rules.u_shaped(printed_u(cubes, noise=0.5)),
+        "Fig. 1A",
+        "a U at a noise of 50%",
+        (READINGS,),
+        lambda cubes, **reading: rules.u_shaped(fig_1a(cubes, noise=0.5, **reading), VISIBLE),
+        LINKS,
     ),
     Claim(
-        "The U appears at other sizes and strengths (here γ from 0.3 to 0.5).",
-        "over a wide range",
+        "Large enough communities show the U at other strengths too.",
+        "Text on Fig. 1A",
+        "over a wide range of strengths and sizes",
         (STRENGTH,),
         u_is_general,
+        (Reading("γ from the printed 0.2 to 0.5, and n from 12 to 30; no range is printed"),),
     ),
     Claim(
         "Every fully connected system is feasible and stable.",
-        "all of those in Fig. 1A",
+        "Text on Fig. 1A",
+        "all of 1,000 on each curve",
         (CONNECTANCE,),
         full_webs_coexist,
     ),
     Claim(
         "Every feasible system is stable.",
-        "all of those in Fig. 1A",
+        "After eq. 4",
+        "all of those examined",
         (CONNECTANCE,),
         feasible_implies_stable,
+        (Reading("the systems of Fig. 1A"),),
     ),
     Claim(
         "Resilience first falls with connectance, then recovers.",
-        "Fig. 1B: the mean of Λ has a hump",
-        (STRENGTH,),
-        lambda cubes: rules.humped(curve(without_noise(cubes, **FIG_1B)["lambda_max"], "C")),
+        "Fig. 1B",
+        "the mean of Λ has a hump",
+        (RESILIENCE,),
+        resilience_dips,
+        (
+            Reading("over feasible systems, as in the text", {"all_systems": False}),
+            Reading("over all systems, as in the caption", {"all_systems": True}),
+        ),
     ),
     Claim(
         "Larger communities are more sensitive to noise.",
-        "Fig. 2: at a noise of 100%, the share falls with n",
+        "Fig. 2",
+        "the share falls with size",
         (NOISE,),
-        lambda cubes: rules.falls(curve(fig_2(cubes, gamma=0.2, noise=1, n=Span(5, 20, 5)), "n")),
+        size_sensitises,
+        (Reading("at a noise of 100%"),),
     ),
     Claim(
         "Five species lose feasibility sharply once the noise equals the strength.",
+        "Text on Fig. 2",
         "at a noise of 90-100%, for γ = 0.2",
-        (NOISE,),
-        partial(sharp_fall, 5, 1),
+        (THRESHOLDS,),
+        partial(falls_between, 5, [0.8, 1.1]),
+        SHARP,
     ),
     Claim(
         "Fifteen species lose feasibility sharply at half that noise.",
+        "Text on Fig. 2",
         "at a noise of about 50%, for γ = 0.2",
-        (NOISE,),
-        partial(sharp_fall, 15, 0.5),
+        (THRESHOLDS,),
+        partial(falls_between, 15, [0.4, 0.6]),
+        SHARP,
     ),
 )

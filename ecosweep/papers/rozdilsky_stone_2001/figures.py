@@ -12,12 +12,14 @@ from ecosweep.analysis import style
 from ecosweep.analysis.style import band, setting, shown
 from ecosweep.analysis.summary import summarise
 from ecosweep.papers.contract import Cubes, PaperFigure
-from ecosweep.papers.judging.cells import along, at, note_departures
+from ecosweep.papers.judging.cells import along, at
+from ecosweep.papers.judging.drawing import note_departures
 from ecosweep.papers.rozdilsky_stone_2001.claims import (
     CONNECTANCE,
     FIG_1B,
     NOISE,
     PRINTED,
+    RESILIENCE,
     STRENGTH,
 )
 
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 
 PAPERS_DASHES = ("-", "--", (0, (1, 1)), (0, (1, 2.5)))
 SHARE = {"ylabel": "share feasible and stable", "ylim": (-0.02, 1.02)}
+SHARP_FALLS = {5: (0.9, 1), 15: (0.48, 0.52)}
+"""By n, the noise at which the text puts them."""
 CONNECTANCE_AXIS = {"xlabel": "connectance, C", "xlim": (0, 1)}
 
 
@@ -62,9 +66,13 @@ def draw_printed_u(axes: Axes, cube: Dataset) -> None:
     detail.tick_params(labelsize=6)
 
 
-def draw_eigenvalue(axes: Axes, cube: Dataset) -> None:
-    line = summarise(along(at(cube["lambda_max"], **FIG_1B), "C"))
+def draw_eigenvalue(axes: Axes, cubes: Cubes) -> None:
+    line = summarise(along(at(cubes[STRENGTH]["lambda_max"], **FIG_1B, all_systems=False), "C"))
     band(axes, line, "C", color=style.BLACK, label="mean of feasible systems")
+    if RESILIENCE in cubes:
+        where = FIG_1B | {"noise": line["noise"], "all_systems": True}
+        every = summarise(along(at(cubes[RESILIENCE]["lambda_max"], **where), "C"))
+        band(axes, every, "C", color=style.BLUE, linestyle="--", label="mean of all systems")
     n, gamma = line["n"].item(), line["gamma"].item()
     if not line["noise"]:
         exact = [-1, -(1 - gamma) / (1 + (n - 1) * gamma)]
@@ -72,7 +80,7 @@ def draw_eigenvalue(axes: Axes, cube: Dataset) -> None:
     axes.set(
         **CONNECTANCE_AXIS, ylabel="largest real part, Λ", title=with_noise(line, "n", "gamma")
     )
-    axes.set_ylim(top=0)
+    axes.axhline(0, **style.GUIDE)
     axes.legend(loc="lower right")
 
 
@@ -103,25 +111,40 @@ def draw_fig1(figure: Figure, cubes: Cubes) -> None:
     a, b, c, d = figure.subplots(2, 2).flat
     shares = summarise(along(cubes[STRENGTH]["stable"], "n", "gamma", "C"))
     draw_printed_u(a, cubes[CONNECTANCE])
-    draw_eigenvalue(b, cubes[STRENGTH])
+    draw_eigenvalue(b, cubes)
     draw_deep_u(c, shares)
     draw_depths(d, shares)
     style.letter_panels([a, b, c, d], "ABCD")
-    note_departures(figure, PRINTED, cubes[CONNECTANCE], cubes[STRENGTH])
+    note_departures(figure, PRINTED, *cubes.values())
+
+
+def draw_losses(axes: Axes, lines: list[Dataset]) -> None:
+    """On a scale that shows the first of them."""
+    for line, dash in zip(lines, itertools.cycle(PAPERS_DASHES), strict=False):
+        lost = (1 - line[["mean", "low", "high"]]).where(line["mean"] < 1)
+        band(axes, lost, "noise", linestyle=dash)
+    for level, name in (0.1, "a tenth"), (0.001, "one in 1,000"):
+        axes.axhline(level, **style.GUIDE)
+        axes.text(0.02, level, name, transform=axes.get_yaxis_transform(), va="bottom", fontsize=7)
+    axes.set(yscale="log", ylim=(1e-4, 1.1), ylabel="share lost", xlabel="noise, as a share of γ")
 
 
 def draw_fig2(figure: Figure, cubes: Cubes) -> None:
     strengths = slices(summarise(along(cubes[NOISE]["stable"], "gamma", "n", "noise")), "gamma")
-    figure.set_size_inches(style.PAGE / 2 * len(strengths), 2.8)
-    (panels,) = figure.subplots(1, len(strengths), squeeze=False)
-    for axes, shares in zip(panels, strengths, strict=True):
+    figure.set_size_inches(style.PAGE / 2 * len(strengths), 5)
+    panels = figure.subplots(2, len(strengths), sharex=True, squeeze=False)
+    for (top, bottom), shares in zip(panels.T, strengths, strict=True):
         lines = slices(shares, "n")
-        draw_lines(axes, lines, "noise", [setting(line, "n") for line in lines])
-        axes.set(**SHARE, xlabel="noise, as a share of γ", title=setting(shares, "C", "gamma"))
-        axes.xaxis.set_major_formatter("{x:.0%}")
-        axes.margins(x=0)
-    panels[0].legend(loc="lower left")
-    style.letter_panels(panels, ascii_uppercase)
+        draw_lines(top, lines, "noise", [setting(line, "n") for line in lines])
+        top.set(**SHARE, title=setting(shares, "C", "gamma"))
+        draw_losses(bottom, lines)
+        bottom.xaxis.set_major_formatter("{x:.0%}")
+        bottom.set_xlim(shares["noise"].min(), shares["noise"].max())
+        for axes, (i, line) in itertools.product([top, bottom], enumerate(lines)):
+            if span := SHARP_FALLS.get(line["n"].item()):
+                axes.axvspan(*span, color=style.PALETTE[i % len(style.PALETTE)], alpha=0.12, lw=0)
+    panels[0, 0].legend(loc="lower left")
+    style.letter_panels(panels.flat, ascii_uppercase)
     note_departures(figure, PRINTED, cubes[NOISE])
 
 
@@ -129,17 +152,20 @@ FIGURES = (
     PaperFigure(
         "fig1",
         "(A) The share of communities that are feasible and stable, against connectance; the "
-        "inset enlarges the dip. (B) The largest real part of a feasible community's "
-        "eigenvalues. C and D are not in the paper: they show how the depth of the U depends "
+        "inset enlarges the dip. (B) The largest real part of a community's eigenvalues, over "
+        "feasible systems as in the text and over all as in the caption. C and D are not in the "
+        "paper: they show how the depth of the U depends "
         "on the strength of competition and the number of species. Bands are 95% intervals.",
         (CONNECTANCE, STRENGTH),
         draw_fig1,
+        extras=(RESILIENCE,),
     ),
     PaperFigure(
         "fig2",
-        "The share of communities that are feasible and stable, against the noise in their "
-        "strengths. The paper's figure has C = 1 and γ = 0.2, but the thresholds in its text "
-        "suggest twice that strength. Bands are 95% intervals.",
+        "Above, the share of communities that are feasible and stable, against the noise in their "
+        "strengths; below, the share that are not. The paper prints γ = 0.2, and has 0.3 in its "
+        "Fig. 1B. Upright strips are where its text puts the sharp falls of 5 and 15 species. "
+        "Bands are 95% intervals.",
         (NOISE,),
         draw_fig2,
     ),

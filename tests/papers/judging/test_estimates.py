@@ -3,11 +3,18 @@ import pytest
 from scipy import stats
 from support.cubes import make_cube
 
-from ecosweep.contract import Status
 from ecosweep.papers.contract import NotSwept
-from ecosweep.papers.judging.cells import Span, at, sample
-from ecosweep.papers.judging.estimates import Estimate, curve, exact_curve, mean, regression_slope
-from ecosweep.papers.judging.rules import falls, rises
+from ecosweep.papers.judging.cells import Span, at
+from ecosweep.papers.judging.estimates import (
+    Estimate,
+    correlation,
+    correlation_across,
+    critical_correlation,
+    curve,
+    exact_curve,
+    mean,
+)
+from ecosweep.papers.judging.rules import moves, rises
 
 SPREAD = np.array([-0.1, 0, 0.1])
 ON_AXES = make_cube(
@@ -68,12 +75,6 @@ def test_a_span_keeps_the_values_within_it():
         at(y, x=Span(2, 8, 2))
 
 
-def test_replicates_without_a_draw_do_not_count_toward_a_sample():
-    cube = make_cube({}, {"y": [1.0, 2.0, np.nan]}, status=[Status.OK, Status.OK, Status.NO_DRAW])
-    with pytest.raises(NotSwept, match="needs 3 replicates, and the sweep has 2"):
-        sample(cube, 3)
-
-
 def test_one_random_replicate_is_no_estimate():
     with pytest.raises(NotSwept, match="too few"):
         mean(make_cube({}, {"y": [1.0]})["y"])
@@ -86,21 +87,29 @@ def test_a_difference_of_shares_joins_their_nearer_and_further_limits():
     assert limits(share(9, 10) - share(3, 10)) == pytest.approx(expected)
 
 
-def test_intervals_of_slopes_and_ratios_cover_the_truth_19_times_in_20():
+def test_intervals_of_ratios_cover_the_truth_19_times_in_20():
     rng, covered = np.random.default_rng(0), []
     for _ in range(300):
-        values = rng.normal([[10], [12], [18]], [[1], [2], [3]], (3, 50))
-        line = curve(make_cube({"x": [0, 1, 4]}, {"y": values})["y"], "x")
-        slope, ratio = line.slope(), line.y[2] / line.y[0]
-        covered.append([slope.low < 2 < slope.high, ratio.low < 1.8 < ratio.high])
-    assert np.mean(covered, axis=0) == pytest.approx(0.95, abs=0.035)
+        values = rng.normal([[10], [18]], [[1], [3]], (2, 50))
+        line = curve(make_cube({"x": [0, 4]}, {"y": values})["y"], "x")
+        ratio = line.y[1] / line.y[0]
+        covered.append(ratio.low < 1.8 < ratio.high)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.035)
 
 
-def test_a_regression_agrees_with_scipy_on_the_defined_pairs():
+def test_a_correlation_and_its_critical_value_agree_with_scipy():
     x, y = np.random.default_rng(0).normal(size=(2, 30))
-    fit = stats.linregress(x, y)
-    found = regression_slope([*x, 1], [*y, np.nan])
-    assert limits(found) == pytest.approx(stats.t.interval(0.95, 28, fit.slope, fit.stderr))
+    fit = stats.pearsonr(x, y)
+    assert limits(correlation(x, y)) == pytest.approx(tuple(fit.confidence_interval()))
+    assert 2 * stats.beta(14, 14, -1, 2).sf(critical_correlation(30)) == pytest.approx(0.05)
+
+
+def test_a_correlation_across_groups_is_as_uncertain_as_the_groups_are_few():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 10, 1)) + rng.normal(size=(2, 10, 1000)) / 10
+    across, naive = correlation_across(list(x), list(y)), correlation(x.ravel(), y.ravel())
+    assert across.value == pytest.approx(naive.value)
+    assert across.high - across.low > 20 * (naive.high - naive.low)
 
 
 def test_rounding_is_neither_a_trend_nor_a_turn_of_an_exact_curve():
@@ -108,16 +117,17 @@ def test_rounding_is_neither_a_trend_nor_a_turn_of_an_exact_curve():
         cube = make_cube({"x": range(len(values))}, {"y": np.array(values)[:, None]})
         return exact_curve(cube["y"], "x")
 
-    assert not rises(exact(0.3, 0.1 + 0.2)).holds
-    assert falls(exact(1, 0.3, 0.1 + 0.2, np.nan)).holds
+    assert rises(exact(0.3, 0.1 + 0.2), 0).verdict == "inconclusive"
+    assert moves(exact(1, 0, 1e-16, np.nan), "falls").verdict == "holds"
 
 
 @pytest.mark.parametrize(
     ("estimate", "text"),
     [
-        (Estimate(0.94312, 0.9271, 0.9558), "0.943 [0.927, 0.956]"),
+        (Estimate(0.94312, 0.9271, 0.9558), "0.94 [0.93, 0.96]"),
+        (Estimate(0.9998, 0.99887, 0.99996), "0.9998 [0.9989, 1.0000]"),
         (Estimate(1194.2, 1180.4, 1208.0), "1194 [1180, 1208]"),
-        (Estimate(30.021, 30.012, 30.03), "30.02 [30.01, 30.03]"),
+        (Estimate(30.021, 30.012, 30.03), "30.021 [30.012, 30.030]"),
         (Estimate.of(0.25), "0.25"),
         (Estimate(1e-16, -1e-9, 1e-9, exact=True), "0"),
     ],

@@ -1,11 +1,13 @@
-"""Each kind of rule, given data that bear it out and data that must flip it."""
+"""Each kind of rule, given data that bear it out, contradict it and leave it open."""
 
 import numpy as np
 import pytest
+import xarray as xr
 
-from ecosweep.papers.contract import Finding, NotSwept
+from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.judging import rules
 from ecosweep.papers.judging.estimates import Curve, Estimate
+from ecosweep.papers.judging.rules import Finding
 
 
 def about(value, reach=0.1):
@@ -16,63 +18,71 @@ def line(*values, reach=0.1):
     return Curve("gamma", range(len(values)), [about(value, reach) for value in values])
 
 
-YES, NO = Finding("yes", True), Finding("no", False)
+def exact(*values):
+    return line(*values, reach=0)
 
-FLIPS = {
+
+YES, NO, OPEN = Finding.certain("yes", True), Finding.certain("no", False), Finding.open("maybe")
+ONES = xr.DataArray([1.0, 1.0])
+
+# For each kind, arguments with which it holds, differs, and is inconclusive.
+CASES = {
     "exceeds": [(about(2), about(1)), (about(1), about(2)), (about(2, 1), about(1, 1))],
     "below": [(about(-1), 0), (about(1), 0), (about(-1, 2), 0)],
-    "near": [(about(0.8), 1, 0.15), (about(0.7), 1, 0.15), (about(1.3), 1, 0.15)],
-    "equivalent": [(about(1), about(1.1), 0.3), (about(1), 1.3, 0.3), (about(1, 1), 1, 0.3)],
-    "always": [([True] * 9,), ([True] * 9 + [False],)],
-    "trends_up": [(line(0, 2, 1, 3),), (line(3, 1, 2, 0),), (line(0, 2, 1, 3, reach=9),)],
-    "rises": [(line(0, 1, 0.9, 3),), (line(0, 2, 1, 3),), (line(0, 0.05, 0.1),)],
-    "falls": [(line(3, 1, 1, 0),), (line(3, 1, 1.15, 1.3, 0),), (line(0, 1),)],
-    "flat": [(line(1, 1.1, 1), 0.3), (line(1, 1.3, 1), 0.3), (line(1, 1, reach=1), 0.3)],
-    "u_shaped": [(line(1, 0, 1),), (line(1, 0, 0.1),), (line(0, 1, 0),), (line(2, 1, 0),)],
-    "humped": [(line(0, 1, 0),), (line(0, 1, 0, reach=1),), (line(1, 0, 1),)],
-    "moves": [
-        (line(0, 1, 2, 1.9, 2.1, 0, 1), "rises, falls, rises"),
-        (line(0, 2, 1), "rises"),
-        (line(0, 2, 1), "falls, rises"),
-        (line(0, 0.1, 0), "rises, falls"),
-    ],
-    "crosses": [
-        (line(2, 1, 0, -1), 0, 2),
-        (line(2, 1, 0, -1), 0, 0.5),
-        (line(3, 2, 1), 0, 2),
-        (line(1, -1, 1), 0, 0.5),
-    ],
-    "all_of": [({"a": YES, "b": YES},), ({"a": YES, "b": NO},)],
+    "between": [(about(1), 0.8, 2), (about(2.3), 0.8, 2), (about(0.85), 0.8, 2)],
+    "stays_between": [(line(1, 2), 0, 3), (line(1, 4, 2), 0, 3), (line(1, 3), 0, 3)],
+    "flat": [(line(1, 1.1, 1), 0.3), (line(1, 1.6, 1), 0.3), (line(1, 1, reach=1), 0.3)],
+    "rises": [(line(0, 1, 0.9, 3), 0.3), (line(0, 2, 1, 3), 0.3), (line(0, 0.05, 0.1), 0.3)],
+    "falls": [(line(3, 1, 1, 0), 0.3), (line(0, 0.25), 0.3), (line(3, 1, 1.3, 0), 0.3)],
+    "u_shaped": [(line(1, 0, 1), 0.3), (line(2, 1, 0), 0.3), (line(1, 0, 0.3), 0.3)],
+    "humped": [(line(0, 1, 0), 0.3), (line(1, 0, 1), 0.3), (line(0, 1, 0, reach=1), 0.3)],
+    "always": [([True] * 9, "points"), ([True] * 9 + [False], "points")],
+    "matches": [(ONES, ONES + 1e-9), (ONES, ONES * [1, 1.001])],
+    "moves": [(exact(1, 2, 1), "rises, falls"), (exact(1, 2, 1), "rises")],
+    "all_of": [({"a": YES, "b": YES},), ({"a": OPEN, "b": NO},), ({"a": YES, "b": OPEN},)],
 }
 
 
-@pytest.mark.parametrize("kind", FLIPS)
-def test_a_rule_holds_for_its_pattern_and_for_nothing_else(kind):
-    verdicts = [getattr(rules, kind)(*data).holds for data in FLIPS[kind]]
-    assert verdicts[0] is True
-    assert all(verdict is False for verdict in verdicts[1:])
+@pytest.mark.parametrize("kind", CASES)
+def test_a_rule_holds_differs_or_is_left_open_as_its_data_say(kind):
+    found = [getattr(rules, kind)(*data).verdict for data in CASES[kind]]
+    assert found == ["holds", "differs", "inconclusive"][: len(found)]
 
 
-def test_every_kind_of_rule_is_flipped_above():
-    own = {
-        name for name, x in vars(rules).items() if getattr(x, "__module__", "") == rules.__name__
-    }
-    assert {name for name in own if not name.startswith("_")} == set(FLIPS)
+def test_every_kind_of_rule_is_tried_above():
+    returns = {n: getattr(x, "__annotations__", {}).get("return") for n, x in vars(rules).items()}
+    assert {n for n, kind in returns.items() if kind == "Finding" and n[0] != "_"} == set(CASES)
 
 
-def test_a_finding_names_the_points_that_decide_it():
-    assert rules.falls(line(9, 2, 5, 1)).measured == (
-        "rises from 2.00 [1.90, 2.10] at γ = 1 to 5.00 [4.90, 5.10] at γ = 2"
-    )
+@pytest.mark.parametrize(
+    ("values", "shape", "holds"),
+    [
+        ((1, 1.06, 0.5, 90), "falls, rises", True),  # A wiggle that the text passes over.
+        ((1, 1.2, 0.5, 90), "falls, rises", False),
+        ((1, 0.97, 2), "falls, rises", True),  # A slight turn that it describes.
+        ((1, 0.993, 2), "falls, rises", False),
+    ],
+)
+def test_a_slight_turn_counts_neither_for_a_shape_nor_against_it(values, shape, holds):
+    assert (rules.moves(exact(*values), shape).verdict == "holds") == holds
 
 
-def test_an_exception_among_many_parts_is_shown_first():
-    parts = dict.fromkeys("abcdef", YES) | {"g": NO}
-    assert rules.all_of(parts, 1).measured == "holds in 6 of 7, such as g: no (differs)"
+def test_a_missing_value_matches_nothing():
+    assert rules.matches(ONES * [1, np.nan], ONES).verdict == "differs"
+
+
+def test_zeros_lie_between_the_points_either_side():
+    assert [(x.low, x.high) for x in rules.zeros(exact(1, 0, -1, -2, 3))] == [(0, 2), (3, 4)]
+
+
+def test_a_finding_is_brief_and_its_detail_names_the_points_that_decide_it():
+    found = rules.all_of({"a": YES, "b": rules.falls(line(9, 2, 5, 1, reach=0.2), 0.3)})
+    assert found.measured == "b: 2.0 to 5.0 from γ = 1 to 2"
+    assert found.detail[1].startswith("b: 2.0 [1.8, 2.2] at γ = 1 → 5.0 [4.8, 5.2] at γ = 2;")
 
 
 def test_no_evidence_is_no_verdict():
     with pytest.raises(NotSwept):
-        rules.always(np.array([], bool))
+        rules.always(np.array([], bool), "points")
     with pytest.raises(NotSwept):
         rules.all_of({})
