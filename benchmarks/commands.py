@@ -37,6 +37,16 @@ def workflow(**sweeps: dict[str, Any]) -> Iterator[Path]:
         yield folder
 
 
+@contextlib.contextmanager
+def first_release() -> Iterator[Path]:
+    """A folder with its package, from the history."""
+    with tempfile.TemporaryDirectory() as name:
+        archive = subprocess.check_output(["git", "archive", "cfde9e1"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", name], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", name], check=True)
+        yield Path(name)
+
+
 def run(folder: Path, program: str, *arguments: object, **environment: str) -> Usage:
     command = [str(Path(sys.executable).with_name(program)), *map(str, arguments)]
     began, peak = time.perf_counter(), 0

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis.blocks import PIECE, blocks
-from ecosweep.analysis.dimensions import cell_dims, output_names, own_dims, status_names
-from ecosweep.analysis.spreadsheet import fields, header, lines
+from ecosweep.analysis.categories import is_category
+from ecosweep.analysis.dimensions import cell_dims, output_names, own_dims, status_names, unused
+from ecosweep.analysis.spreadsheet import fields, header, lines, spelled
 from ecosweep.analysis.table import Keys
 from ecosweep.errors import Place
 
@@ -49,7 +50,7 @@ def write_csv(cube: Dataset, path: Path, budget: int = PIECE) -> None:
 
 
 def _columns(output: DataArray) -> list[str]:
-    labels = [map(str, output[dim].to_numpy().tolist()) for dim in own_dims(output)]
+    labels = [map(str, spelled(output[dim].to_numpy())) for dim in own_dims(output)]
     return ["_".join(parts) for parts in itertools.product([str(output.name)], *labels)]
 
 
@@ -65,6 +66,9 @@ def write_netcdf(cube: Dataset, path: Path, budget: int = PIECE) -> None:
         for dim in cube.sizes.keys() - file.dimensions.keys():
             file.dimensions[dim] = cube.sizes[dim]
         for name, output in cube.data_vars.items():
+            if is_category(output):
+                _write_text(file, str(name), output, budget)
+                continue
             flag = output.dtype == bool
             dtype = np.dtype("int8") if flag else output.dtype
             variable = file.create_variable(name, output.dims, dtype)
@@ -74,6 +78,22 @@ def write_netcdf(cube: Dataset, path: Path, budget: int = PIECE) -> None:
                 variable.attrs["flag_values"] = np.array(list(status_names(cube)), dtype)
             for box in blocks(output.shape, budget):
                 variable[box] = output.variable[box].to_numpy().astype(dtype, copy=False)
+
+
+def _write_text(file: Any, name: str, output: DataArray, budget: int) -> None:
+    """As characters along a dimension of their own, which is the form that R's ncdf4 reads."""
+    boxes = list(blocks(output.shape, budget * 2 // output.dtype.itemsize))
+
+    def encoded(box: tuple[slice, ...]) -> np.ndarray:
+        return np.strings.encode(output.variable[box].to_numpy(), "utf-8")
+
+    width = max((encoded(box).itemsize for box in boxes), default=1)
+    letters = unused(f"{name}_letters", {*file.dimensions, *file.variables})
+    file.dimensions[letters] = width
+    variable = file.create_variable(name, (*output.dims, letters), "S1")
+    variable.attrs.update(_attributes(output.attrs) | {"_Encoding": "utf-8"})
+    for box in boxes:
+        variable[box] = encoded(box).astype(f"S{width}")[..., None].view("S1")
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:

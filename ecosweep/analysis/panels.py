@@ -144,16 +144,18 @@ def ranked(axes: Axes, summary: Dataset, x: str, hue: Hue) -> None:
 
 def heat_map(axes: Axes, summary: Dataset, x: str, y: str, scale: ScalarMappable) -> None:
     mean = summary["mean"].squeeze().sortby([x, y]).transpose(y, x)
-    edges = []
-    for name, set_scale in (x, axes.set_xscale), (y, axes.set_yscale):
-        centres = mean[name].to_numpy().astype(float)
-        log = is_log_spaced(centres)
-        padded = np.pad(np.log(centres) if log else centres, 1, "reflect", reflect_type="odd")
-        between = (padded[1:] + padded[:-1]) / 2
-        edges.append(np.exp(between) if log else between)
-        set_scale("log" if log else "linear")
+    scales = (x, axes.set_xscale), (y, axes.set_yscale)
+    edges = [edges_around(mean[name].to_numpy(), set_scale) for name, set_scale in scales]
     axes.pcolormesh(*edges, mean, rasterized=True).set_clim(scale.get_clim())
     axes.set_facecolor("0.9")
+
+
+def edges_around(centres: np.ndarray, set_scale: Callable[[str], None]) -> np.ndarray:
+    log = is_log_spaced(centres := centres.astype(float))
+    padded = np.pad(np.log(centres) if log else centres, 1, "reflect", reflect_type="odd")
+    between = (padded[1:] + padded[:-1]) / 2
+    set_scale("log" if log else "linear")
+    return np.exp(between) if log else between
 
 
 def distribution(axes: Axes, output: DataArray, hue: Hue) -> None:

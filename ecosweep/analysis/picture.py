@@ -14,10 +14,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.analysis import panels
+from ecosweep.analysis import category_panels, panels
+from ecosweep.analysis.categories import is_category
+from ecosweep.analysis.category_panels import summarise_for_drawing
 from ecosweep.analysis.dimensions import is_share, output_names, status_names
 from ecosweep.analysis.panels import Hue, short, wrapped
 from ecosweep.analysis.roles import FEW, Roles, assign_roles, is_numeric, levels, narrow
+from ecosweep.analysis.spreadsheet import spelled
 from ecosweep.analysis.style import GREY, PALETTE, SEQUENTIAL, plain, shown, symbol
 from ecosweep.analysis.summary import (
     NO_RESULT,
@@ -48,18 +51,23 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
     cube, plot = _regular(cube, plot)
     roles = assign_roles(cube, plot)
     cube, left_out = narrow(cube, roles, plot)
-    summaries = {name: summarise(cube[name]) for name in roles.y}
+    texts = [name for name in roles.y if is_category(cube[name])]
+    summaries = {n: (summarise_for_drawing if n in texts else summarise)(cube[n]) for n in roles.y}
     across: list[str | None] = [*roles.x] or [None]
     slots = list(itertools.product(_facets(cube, roles.row), across, _facets(cube, roles.col)))
     grid = _grid(figure, cube, roles, len(slots))
-    hue = Hue() if roles.heat else _key(figure, cube, roles.hue)
+    hue = Hue() if roles.heat or texts == roles.y else _key(figure, cube, roles.hue)
+    if texts:
+        figure.set_figwidth(figure.get_figwidth() + 1.1 * min(len(texts), 3))
 
     for (name, summary), group in zip(summaries.items(), grid, strict=True):
         scale = _scale(summary["mean"].to_numpy())
         for axes, (row, x, col) in zip(group, slots, strict=True):
             facet = {key: value for key, value in (row | col).items() if key in summary.coords}
             axes.set_title(_title(facet))
-            if x is None:
+            if name in texts:
+                _draw_categories(axes, _within(summary, facet), cube, name, x, roles.hue)
+            elif x is None:
                 panels.distribution(axes, _within(cube[name], facet), hue)
                 axes.set(xlabel=_label(cube[name]), ylabel="replicates")
             elif roles.heat and roles.hue:
@@ -70,12 +78,17 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
             if not np.isfinite(_within(summary, facet)["median"]).any():
                 axes.text(0.5, 0.5, "no values", color=GREY, ha="center", transform=axes.transAxes)
                 axes.set_yticks([])
-        if roles.heat:
+        if name in texts:
+            if roles.x:
+                category_panels.explain(group[-1], summary, _label(cube[name], 16))
+        elif roles.heat:
             figure.colorbar(scale, ax=group, label=_label(cube[name]))
         elif roles.x:
             _share_scale(group, _is_turned(cube, roles))
 
     _drop_repeated_labels([axes for group in grid for axes in group])
+    if len(roles.x) == 1 and cube[roles.x[0]].attrs.get("dates"):
+        _date_axes([axes for group in grid for axes in group])
     notes = " ".join([*_reading(cube, roles, summaries), *left_out, failures]).strip()
     lines = textwrap.wrap(notes, int(figure.get_figwidth() * 17))
     figure.supxlabel("\n".join(map(plain, lines)), fontsize=7, color="0.3")
@@ -93,10 +106,32 @@ def _regular(cube: Dataset, plot: Mapping[str, Any]) -> tuple[Dataset, Mapping[s
     renamed = new_names(cube)
     plot = {role: name if role == "y" else renamed.get(name, name) for role, name in plot.items()}
     cube = cube.rename(renamed)
+    cube = cube.assign_coords({name: _drawable(c) for name, c in cube.coords.items() if c.ndim})
     cube = cube.assign_coords({dim: cube[dim] for dim in cube.dims if dim != "replicate"})
     return cube.reindex(
         {dim: [0] for dim, size in cube.sizes.items() if not size}, copy=False
     ), plot
+
+
+def _drawable(coordinate: DataArray) -> tuple[Any, ...]:
+    """Dates become Matplotlib's numbers, and an axis that reaches infinity a row of names."""
+    values, attributes = coordinate.to_numpy(), coordinate.attrs
+    if values.dtype.kind == "M" and values.size > FEW:
+        values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+        attributes = attributes | {"dates": True}
+    elif values.dtype.kind == "M":
+        values = np.array(spelled(values))
+    elif values.dtype.kind == "f" and np.isinf(values).any():
+        values = np.array(list(map(shown, values)))
+    return coordinate.dims, values, attributes
+
+
+def _date_axes(grid: list[Axes]) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    for axes in grid:
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def _facets(cube: Dataset, name: str | None) -> list[Facet]:
@@ -176,7 +211,10 @@ def _scale(values: np.ndarray, log: bool = False) -> ScalarMappable:
 def _draw_means(axes: Axes, summary: Dataset, output: DataArray, x: DataArray, hue: Hue) -> None:
     name, labels = str(x.name), levels(x)
     several = output.sizes["replicate"] > 1
-    across, up = _label(x), _label(output, 34, "share: " * (several and is_share(output)))
+    across, up = (
+        _label(x),
+        _label(output, 34, "share: " * (is_category(output) or (several and is_share(output)))),
+    )
     if not several:  # The model may well be deterministic, so a lone flag gets no interval.
         summary = summary.assign(low=summary["mean"], high=summary["mean"])
     if is_numeric(x):
@@ -192,6 +230,19 @@ def _draw_means(axes: Axes, summary: Dataset, output: DataArray, x: DataArray, h
         if panels.is_turned(labels):
             across, up = up, across
     axes.set(xlabel=across, ylabel=up)
+
+
+def _draw_categories(
+    axes: Axes, summary: Dataset, cube: Dataset, name: str, x: str | None, up: str | None
+) -> None:
+    if x is None:
+        category_panels.bars(axes, summary)
+        axes.set(xlabel=_label(cube[name], 34, "share: "))
+    elif up in summary.coords:
+        category_panels.commonest(axes, summary, x, str(up))
+        axes.set(xlabel=_label(cube[x]), ylabel=_label(cube[up]))
+    else:
+        _draw_means(axes, summary, cube[name], cube[x], category_panels.hue_of(summary))
 
 
 def _share_scale(group: list[Axes], turned: bool) -> None:
@@ -231,6 +282,10 @@ def _reading(cube: Dataset, roles: Roles, summaries: Mapping[str, Dataset]) -> l
     if roles.x and replicates > 1:
         intervals = "" if roles.heat else ", with 95% intervals"
         notes = [f"Means of {replicates:,} replicates{intervals}."]
+    if roles.x and roles.hue and any(is_category(cube[name]) for name in roles.y):
+        if all(is_category(cube[name]) for name in roles.y):
+            notes = [f"{replicates:,} replicates." if replicates > 1 else "One replicate."]
+        notes.append("A map shows the commonest value, paler where fewer replicates have it.")
     if gaps := [name for name, s in summaries.items() if (s["count"] < replicates).any()]:
         notes.append(f"Undefined values of {', '.join(gaps)} are left out.")
     if len(roles.x) > 1:

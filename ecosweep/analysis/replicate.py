@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.dimensions import status_names
 from ecosweep.analysis.style import BLUE, DIVERGING, GUIDE, PAGE, PALETTE, plain, shown
 
@@ -22,7 +23,7 @@ MOST_BARS = 60
 
 
 def draw_replicate(figure: Figure, data: Dataset, title: str) -> None:
-    arrays = [array for array in data.values() if array.ndim and array.notnull().any()]
+    arrays = [a for a in data.values() if a.ndim and not is_category(a) and a.notnull().any()]
     numbers = {name: shown(array) for name, array in data.items() if not array.ndim}
     numbers["status"] = status_names(data)[int(data["status"])]
     caption = textwrap.wrap(";  ".join(f"{name} {value}" for name, value in numbers.items()), 120)

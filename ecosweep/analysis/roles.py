@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.dimensions import cell_dims, names_along, output_names, own_dims
 from ecosweep.analysis.style import PALETTE, shown, symbol
 from ecosweep.errors import InputError, suggest
@@ -70,6 +71,14 @@ def assign_roles(cube: Dataset, plot: Mapping[str, Any]) -> Roles:
     fine = [dim for dim in free if _is_fine_grid(cube, dim)]
     heat = bool(fine) and not given and len(x) == 1 and _is_fine_grid(cube, x[0])
     heat = heat and all(fine[0] in cube[name].dims for name in y)
+    if len(x) == 1 and "hue" not in given and is_category(cube[y[0]]):
+        # Colour is for the output's own values, so a second axis makes a map, or else panels.
+        many = [dim for dim in free if cube.sizes[dim] > 4 and dim in cube[y[0]].dims]
+        if many:
+            free.remove(given.setdefault("hue", max(many, key=lambda dim: cube.sizes[dim])))
+        vacant = [role for role in ("col", "row") if role not in given]
+        given |= zip(vacant, free, strict=False)
+        return Roles(y, x, given.get("hue"), given.get("col"), given.get("row"), bool(many))
     if heat:
         free.remove(given.setdefault("hue", fine[0]))
     # Names come first: a middle value can stand for a range of numbers, but not for them.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def field(text: str) -> str:
 
 def fields(values: np.ndarray) -> list[str]:
     """An array's values in C order. Integers stay integers, floats round-trip, NaN is blank."""
-    items = values.ravel().tolist()
+    items = spelled(values)
     if values.dtype.kind == "b":
         return ["TRUE" if item else "FALSE" for item in items]
     if values.dtype.kind in "iuf":
@@ -39,9 +40,22 @@ def lines(rows: Iterable[Iterable[str]]) -> str:
 
 
 def header(names: Sequence[str], reserved: Sequence[str] = ()) -> str:
-    """The line of `names`, then `reserved`. A name that is taken gains an underscore."""
-    taken, distinct = set(reserved), []
+    """The line of `names`, then `reserved`."""
+    return lines([map(field, [*distinct(names, reserved), *reserved])])
+
+
+def distinct(names: Sequence[str], reserved: Sequence[str]) -> list[str]:
+    """A name that is taken gains an underscore."""
+    taken, found = set(reserved), []
     for name in names:
-        distinct.append(unused(name, taken))
-        taken.add(distinct[-1])
-    return lines([map(field, [*distinct, *reserved])])
+        found.append(unused(name, taken))
+        taken.add(found[-1])
+    return found
+
+
+def spelled(values: np.ndarray) -> list[Any]:
+    """In C order, with dates as R and pandas read them: with a time only if some have one."""
+    if values.dtype.kind != "M":
+        return values.ravel().tolist()
+    unit = next((u for u in ("D", "s") if (values.astype(f"M8[{u}]") == values).all()), "us")
+    return [text.replace("T", " ") for text in values.astype(f"M8[{unit}]").astype(str).flat]

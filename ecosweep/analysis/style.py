@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
@@ -59,7 +60,7 @@ _HOUSE = {
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
 }
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}}
-_DRAWING = threading.Lock()  # Matplotlib's settings and font caches belong to the process.
+_DRAWING = threading.RLock()  # Matplotlib's settings and font caches belong to the process.
 
 
 def render(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
@@ -67,21 +68,21 @@ def render(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
 
     The same drawing gives the same bytes.
     """
+    with house_style():
+        from ecosweep.analysis.figure import drawn
+
+        figure = drawn(draw)
+        for path in paths:
+            figure.savefig(path, metadata=_UNDATED.get(path.suffix))
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
     with _DRAWING:
         from matplotlib import rcsetup, style
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
-        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
         with style.context(["default", _HOUSE, {"axes.prop_cycle": rcsetup.cycler(color=PALETTE)}]):
-            layout = ConstrainedLayoutEngine()
-            figure = FigureCanvasAgg(Figure(layout=layout)).figure
-            draw(figure)
-            # Left in place, the engine would lay the figure out again for each file.
-            layout.execute(figure)
-            figure.set_layout_engine(None)
-            for path in paths:
-                figure.savefig(path, metadata=_UNDATED.get(path.suffix))
+            yield
 
 
 def band(axes: Axes, summary: Dataset, x: str, **line: Any) -> Line2D:

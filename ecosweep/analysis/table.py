@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ecosweep.analysis.blocks import PIECE, blocks
+from ecosweep.analysis.categories import categories, is_category, shares, texts
 from ecosweep.analysis.dimensions import (
     cell_dims,
     is_share,
@@ -16,10 +18,11 @@ from ecosweep.analysis.dimensions import (
     output_names,
     own_dims,
 )
-from ecosweep.analysis.spreadsheet import field, fields, header, lines
-from ecosweep.analysis.summary import STATISTICS, Box, count_statuses, describe, samples, wilson
+from ecosweep.analysis.spreadsheet import distinct, field, fields, header, lines
+from ecosweep.analysis.summary import STATISTICS, count_statuses, describe, samples, wilson
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from xarray import Dataset
 
 ROWS = 2**15
@@ -36,36 +39,82 @@ class Keys:
 
     def of(self, box: Mapping[str, slice]) -> list[list[str]]:
         """Each column's fields over a box, in C order. Blank where the box lacks its dimension."""
-        shape = [cut.stop - cut.start for cut in box.values()]
-        places = dict(zip(box, np.indices(shape), strict=True))
+        count, places = _places(box)
         return [
-            np.array(fields(labels[box[dim]]), object)[places[dim].ravel()].tolist()
+            np.array(fields(labels[box[dim]]), object)[places[dim]].tolist()
             if dim in box
-            else [""] * int(np.prod(shape))
+            else [""] * count
             for dim, labels in self.columns.values()
         ]
 
+    def within(self, box: Mapping[str, slice]) -> dict[str, np.ndarray]:
+        """The values themselves, of the columns whose dimensions the box has."""
+        _, places = _places(box)
+        return {n: v[box[dim]][places[dim]] for n, (dim, v) in self.columns.items() if dim in box}
+
+
+def _places(box: Mapping[str, slice]) -> tuple[int, dict[str, np.ndarray]]:
+    shape = [cut.stop - cut.start for cut in box.values()]
+    return math.prod(shape), dict(zip(box, map(np.ravel, np.indices(shape)), strict=True))
+
+
+class Rows(NamedTuple):
+    """The statistics of one output over a box."""
+
+    output: str
+    box: dict[str, slice]
+    statistics: Mapping[str, np.ndarray]
+
 
 def write_table(cube: Dataset, path: Path, budget: int = PIECE) -> None:
-    """Writes each output's rows in turn, then those that count each status."""
-    cells = cell_dims(cube)
-    own = {name: own_dims(cube[name]) for name in output_names(cube)}
-    keys = Keys(cube, [*cells, *dict.fromkeys(dim for dims in own.values() for dim in dims)])
-
-    def rows(name: str, dims: list[str], box: Box, statistics: Mapping[str, np.ndarray]) -> str:
-        names = [field(name)] * len(statistics["count"])
-        numbers = [fields(statistics[statistic]) for statistic in STATISTICS]
-        return lines(zip(*keys.of(dict(zip(dims, box, strict=True))), names, *numbers, strict=True))
-
+    keys = _keys(cube)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(header(list(keys.columns), reserved=("output", *STATISTICS)))
-        for name, dims in own.items():
-            for box, values in samples(cube[name], budget):
-                file.write(rows(name, cells + dims, box, describe(values, is_share(cube[name]))))
-        for name, counts in count_statuses(cube, budget).items():
-            for box in blocks(counts.shape, ROWS):
-                shares = _shares(np.ravel(counts[box]), cube.sizes["replicate"])
-                file.write(rows(f"status_{name}", cells, box, shares))
+        for output, box, statistics in _rows(cube, budget):
+            names = [field(output)] * len(statistics["count"])
+            numbers = [fields(statistics[statistic]) for statistic in STATISTICS]
+            file.write(lines(zip(*keys.of(box), names, *numbers, strict=True)))
+
+
+def as_frame(cube: Dataset) -> DataFrame:
+    """The same table, with each column in its own type."""
+    import pandas as pd
+
+    keys, parts = _keys(cube), []
+    titles = dict(
+        zip(keys.columns, distinct(list(keys.columns), ("output", *STATISTICS)), strict=True)
+    )
+    for output, box, statistics in _rows(cube, PIECE):
+        where = {titles[name]: labels for name, labels in keys.within(box).items()}
+        parts.append(pd.DataFrame(where | {"output": output, **statistics}))
+    return pd.concat(parts, ignore_index=True)[[*titles.values(), "output", *STATISTICS]]
+
+
+def _keys(cube: Dataset) -> Keys:
+    own = (dim for name in output_names(cube) for dim in own_dims(cube[name]))
+    return Keys(cube, [*cell_dims(cube), *dict.fromkeys(own)])
+
+
+def _rows(cube: Dataset, budget: int) -> Iterator[Rows]:
+    """Each output's in turn, then those that count each status."""
+    cells = cell_dims(cube)
+    for name in output_names(cube):
+        output = cube[name]
+        dims = [str(dim) for dim in output.dims if dim != "replicate"]
+        if not is_category(output):
+            for box, values in samples(output, budget):
+                yield Rows(
+                    name, dict(zip(dims, box, strict=True)), describe(values, is_share(output))
+                )
+            continue
+        for value in (among := categories(output, budget=budget)):
+            for box, values in texts(output, budget):
+                where = dict(zip(dims, box, strict=True))
+                yield Rows(f"{name}={value}", where, shares(values, value, among))
+    for name, counts in count_statuses(cube, budget).items():
+        for box in blocks(counts.shape, ROWS):
+            statistics = _shares(np.ravel(counts[box]), cube.sizes["replicate"])
+            yield Rows(f"status_{name}", dict(zip(cells, box, strict=True)), statistics)
 
 
 def _shares(count: np.ndarray, replicates: int) -> dict[str, np.ndarray]:

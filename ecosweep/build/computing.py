@@ -27,7 +27,7 @@ def compute_all(work: Plan, workers: Workers) -> float:
             tasks = {
                 pool.submit(compute_one, *each, workers): each[1] for each in work.recipes.items()
             }
-            importlib.import_module("zarr")  # For the cube, while there is only waiting to do.
+            importlib.import_module("zarr")  # For the table, while there is only waiting to do.
             for task in as_completed(tasks):
                 seconds += task.result()
                 progress.advance(tasks[task])

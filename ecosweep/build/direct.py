@@ -13,7 +13,7 @@ from ecosweep.build import cubes, products
 from ecosweep.build.computing import compute_all
 from ecosweep.build.config import Config
 from ecosweep.build.results import Results
-from ecosweep.sweep.cluster.settings import External
+from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.publish import staged
@@ -21,6 +21,10 @@ from ecosweep.sweep.work.plan import plan
 
 if TYPE_CHECKING:
     from distributed import Client
+
+
+SMALL = 10**6
+"""Replicates whose table takes less time than a worker would to import xarray."""
 
 
 class Outcome(NamedTuple):
@@ -35,7 +39,13 @@ def count_missing(sweep: Sweep, results: Results) -> int:
 
 
 def run_sweep(
-    sweep: Sweep, config: Config, cores: int | None = None, client: Client | None = None
+    sweep: Sweep,
+    config: Config,
+    cores: int | None = None,
+    client: Client | None = None,
+    *,
+    keep_workers: bool = False,
+    draw: bool = True,
 ) -> Outcome:
     """Bring a sweep's cube, table and picture up to date."""
     results = Results(config.results)
@@ -49,8 +59,9 @@ def run_sweep(
     )
     table, picture = products.table(sweep, results), products.picture(sweep, results)
 
+    keep = count if keep_workers and isinstance(cluster, Local) else 0
     count = min(count, cubes.most_tasks(sweep, work))
-    workers = Workers(cluster, count, results.folder, client, sweep.model.modules)
+    workers = Workers(cluster, count, results.folder, client, sweep.model.modules, keep)
     with stopping.on_signals(), contextlib.closing(workers), ThreadPoolExecutor(1) as aside:
         store.tidy()
         results.tidy()
@@ -63,12 +74,18 @@ def run_sweep(
                 workers.close()
             with staged(cube) as draft:
                 cubes.draft(sweep, plans[-1], results, draft)
-        tabled = (
-            None if table.is_current(results) else aside.submit(table.make_on, workers, results)
-        )
+        tabled = None
+        if not table.is_current(results):
+            if sweep.pairs > SMALL or len(sweep.cells) > SMALL // 1000:
+                tabled = aside.submit(table.make_on, workers, results)
+            else:
+                table.make(results)
         if not picture.is_current(results):
-            with products.IN_DRIVER:
-                picture.make(results)
+            for path in picture.paths:  # It may be of an earlier cube.
+                path.unlink(missing_ok=True)
+            if draw:
+                with products.IN_DRIVER:
+                    picture.make(results)
         if tabled:
             tabled.result()
     computed = sum(each.missing(sweep.name) for each in plans)

@@ -1,4 +1,4 @@
-"""Tells how a run is going: a bar on a terminal, and plain lines in a log."""
+"""Tells how a run is going: a bar on a terminal or in a notebook, and plain lines in a log."""
 
 import datetime
 import logging
@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -17,7 +17,7 @@ from ecosweep.sweep.cluster.workers import QUIET_SECONDS
 from ecosweep.sweep.work.recipe import Recipe
 
 logger = logging.getLogger("ecosweep")
-LINE_SECONDS = 10
+LINE_SECONDS, FRAME_SECONDS = 10, 0.1
 
 
 class ChunkProgress:
@@ -33,12 +33,13 @@ class ChunkProgress:
         columns = (TextColumn("Computing"), BarColumn(), TaskProgressColumn(), "{task.description}")
         self._bar = Progress(
             *columns,
-            console=Console(stderr=True),
+            console=Console(stderr=True, force_jupyter=False),
             transient=True,
             redirect_stdout=False,
             disable=not (recipes and sys.stderr.isatty()),
         )
         self._task = self._bar.add_task(f"0 of {self.chunks} chunks", total=self.total)
+        self._widget = _NotebookBar() if recipes and _in_notebook() else None
         if recipes:
             pairs = sum(recipe.pairs for recipe in recipes)
             logger.info(
@@ -47,9 +48,15 @@ class ChunkProgress:
 
     def __enter__(self) -> Self:
         self._bar.start()
+        if self._widget:
+            self._widget.show(0, f"0 of {self.chunks} chunks")
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if self._widget:
+            ending = "stopped; finished chunks are kept" if error else "done"
+            text = f"{self.finished} of {self.chunks} chunks, {ending}"
+            self._widget.show(self.done / self.total, text)
         if not self._bar.disable:
             self._bar.stop()
 
@@ -63,9 +70,37 @@ class ChunkProgress:
                 f"{self.finished} of {self.chunks} chunks, {datetime.timedelta(seconds=left)} left"
             )
             self._bar.update(self._task, completed=self.done, description=text)
-            if self._bar.disable and now - self._told > LINE_SECONDS:
+            if self._widget:
+                if now - self._told > FRAME_SECONDS:
+                    self._told = now
+                    self._widget.show(self.done / self.total, text)
+            elif self._bar.disable and now - self._told > LINE_SECONDS:
                 self._told = now
                 logger.info(f"Computed {self.done / self.total:.0%}: {text}.")
+
+
+def _in_notebook() -> bool:
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    return hasattr(shell, "kernel")
+
+
+class _NotebookBar:
+    """Plain HTML that is replaced in place, which needs no widget extension."""
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def show(self, share: float, text: str) -> None:
+        from IPython.display import display
+
+        forms = {
+            "text/html": f'<progress value="{share:.3f}"></progress> {share:.0%}: {text}',
+            "text/plain": f"{share:.0%}: {text}",
+        }
+        if self._handle is None:
+            self._handle = display(forms, raw=True, display_id=True)
+        else:
+            self._handle.update(forms, raw=True)
 
 
 def break_silences(recipes: Mapping[Path, Recipe], patience: float = QUIET_SECONDS) -> None:

@@ -96,9 +96,10 @@ def _compute(sweep: Sweep, cell: Cell, replicate: int) -> tuple[xr.Dataset, dict
         {n: (d.dims, np.asarray(d.values), {"long_name": d.long_name}) for n, d in details.items()}
     )
     outputs: dict[str, Any] = {}
-    for variable in piece.layout:
-        values = piece.arrays[variable.name][0]
-        outputs[variable.name] = np.ma.masked_invalid(np.asarray(values)).tolist()
+    arrays = {p: take(piece.arrays[v.name][0]) for v in piece.layout for p, take in v.parts.items()}
+    for variable, values in arrays.items():
+        known = values if variable.is_text else np.ma.masked_invalid(np.asarray(values))
+        outputs[variable.name] = known.tolist()
         if variable.name not in data.variables:
             # An output may run along more species, say, than the details do.
             dims = {

@@ -9,10 +9,11 @@ from ecosweep import papers
 from ecosweep.build import products
 from ecosweep.build.config import Config, sweep_files
 from ecosweep.build.results import Results
-from ecosweep.errors import Place
+from ecosweep.errors import InputError, Place
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.spec.sweep_file import read_sweep
 from ecosweep.sweep.store.formats import cube_attributes
+from ecosweep.sweep.store.publish import check_case
 
 
 class Study:
@@ -78,5 +79,9 @@ def _check_path(text: str, place: Place) -> None:
 def admit(source: Path | Mapping[str, Any], results: Results) -> Sweep:
     """Read a sweep, and refuse it if the results folder cannot take it."""
     sweep = read_sweep(source, results.store())
+    try:
+        check_case([*sweep.names, *sweep.model.declaration.outputs], results.folder)
+    except InputError as error:
+        raise sweep.place.error(str(error)) from None
     cube_attributes(results.cube(sweep.name))  # One in a newer format is not ours to replace.
     return sweep

@@ -6,10 +6,19 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    InstanceOf,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+from pydantic.json_schema import SkipJsonSchema
 
-from ecosweep.contract import locate
+from ecosweep.contract import InputFile, locate
 from ecosweep.errors import InputWarning, Place, suggest
+from ecosweep.inputs.given import Given, Whole, as_sheet
 from ecosweep.inputs.matrix import Matrix
 from ecosweep.inputs.names import positions, tidy
 from ecosweep.inputs.text import parse_number
@@ -19,9 +28,12 @@ from ecosweep.inputs.vector import read_vector
 _SMALLEST, _LARGEST = 1e-40, 1e40
 
 
-def _sort_growth(value: float | str | Path, info: ValidationInfo) -> float | str | Path:
+Rates = float | str | Path | SkipJsonSchema[InstanceOf[Given]]
+
+
+def _sort_growth(value: Rates, info: ValidationInfo) -> Rates:
     """Text that names a file becomes a `Path`, so that the file's bytes count as the value."""
-    if isinstance(value, float):
+    if isinstance(value, float | Given):
         return value
     if isinstance(value, str) and (number := parse_number(value)) is not None:
         return number
@@ -38,18 +50,27 @@ def _join(value: object) -> object:
     return "+".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
-Growth = Annotated[float | str | Path, AfterValidator(_sort_growth)]
-"""One rate for all species, the title of a column beside the matrix, or a file of rates."""
+def _file_or_sheet(value: object, file: ValidatorFunctionWrapHandler) -> Path | Given:
+    if isinstance(value, np.ndarray | list | tuple) and len(set(np.shape(value))) > 1:
+        raise ValueError("it should be square, and is {} by {}".format(*np.shape(value)))
+    return sheet if isinstance(sheet := as_sheet(value), Given) else file(value)
+
+
+Sheet = Annotated[InputFile, WrapValidator(_file_or_sheet), Whole]
+"""A file or, from Python, an array or a DataFrame."""
+
+Growth = Annotated[Rates, BeforeValidator(as_sheet), AfterValidator(_sort_growth), Whole]
+"""One rate for all species, the title of a column beside the matrix, a file or an array."""
 
 Members = Annotated[str, BeforeValidator(_join)]
 """Names joined by `+`, which may be given as a list."""
 
 
-def growth_rates(matrix: Matrix, growth: float | str | Path) -> tuple[np.ndarray, str | None]:
+def growth_rates(matrix: Matrix, growth: Rates) -> tuple[np.ndarray, str | None]:
     """r, and the title of the column that it comes from, if it does."""
     title, titles = None, list(matrix.layout.extras)
-    if isinstance(growth, Path):
-        if growth.name in titles:
+    if isinstance(growth, Path | Given):
+        if isinstance(growth, Path) and growth.name in titles:
             raise ValueError(f'growth "{growth.name}" is both a column and a file. Rename one')
         r = read_vector(growth, matrix.names)
     elif isinstance(growth, str):

@@ -1,5 +1,6 @@
 """A table of cases: a header of parameter names, then a row for each set of values."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,14 +20,15 @@ class CaseRow(NamedTuple):
     values: dict[str, str]
 
 
-def read_cases(path: Path) -> list[CaseRow]:
+def read_cases(path: Path, is_remark: Callable[[str], bool] = lambda _: False) -> list[CaseRow]:
+    """A column of remarks may have blanks."""
     table = read_table(path)
     limits.CELLS.check(table.height(limits.CELLS.value + 1) - 1, table.place())
     if len(table.rows) < 2:
         raise table.place().error("a table of cases needs a header and at least one row below it.")
     first, *rows = _without_title(table.rows)
     header = _header(table, first, rows)
-    return [_case(table, header, row) for row in rows]
+    return [_case(table, header, row, is_remark) for row in rows]
 
 
 def _without_title(rows: list[Row]) -> list[Row]:
@@ -57,9 +59,12 @@ def _header(table: Table, first: Row, rows: list[Row]) -> dict[str, int]:
     return header
 
 
-def _case(table: Table, header: dict[str, int], row: Row) -> CaseRow:
+def _case(
+    table: Table, header: dict[str, int], row: Row, is_remark: Callable[[str], bool]
+) -> CaseRow:
     place, columns = table.place(row), header.values()
-    if max(columns) >= len(row.cells):
+    header = {t: at for t, at in header.items() if not is_remark(t) or any(row.cells[at : at + 1])}
+    if max(header.values(), default=0) >= len(row.cells):
         raise place.error(f"the header has {max(columns) + 1} cells, this row {len(row.cells)}.")
     for column, cell in enumerate(row.cells):
         if cell and column not in columns:

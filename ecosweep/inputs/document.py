@@ -6,6 +6,7 @@ a number, `NO` a name and `01:00:00` a walltime, whatever YAML would make of the
 
 from __future__ import annotations
 
+import functools
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,12 +14,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from ecosweep import limits
 from ecosweep.errors import InputError, Place
+from ecosweep.inputs.given import is_a
 from ecosweep.inputs.text import read_text
 
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,])\d+,\d+(?![\d.]|,\d)")
@@ -54,6 +57,27 @@ class Items(_Written):
     items: list[Node]
 
 
+class Array(Items):
+    """An array or a Series from Python, whose items are made only if they are asked for."""
+
+    original: Any
+
+    def __init__(self, place: Place, original: Any) -> None:
+        vars(self).update(place=place, original=original)
+
+    @functools.cached_property
+    def items(self) -> list[Node]:  # type: ignore[override]
+        return [as_document(item, self.place) for item in self.rows]
+
+    @property
+    def rows(self) -> list[Any]:
+        values = self.original
+        if not isinstance(values, np.ndarray):
+            return values.tolist()
+        values = values.astype("M8[us]") if values.dtype.kind == "M" else values
+        return list(values) if values.ndim > 1 and type(values) is np.ndarray else values.tolist()
+
+
 @dataclass(frozen=True)
 class Pairs(_Written):
     pairs: list[tuple[Scalar, Node]]
@@ -79,13 +103,17 @@ def read_document(path: Path) -> Node:
 def as_document(value: Any, place: Place, depth: int = 0) -> Node:
     """The tree of a Python value. Arrays and ranges are lists, and places name the keys."""
     limits.YAML_DEPTH.check(depth, place)
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_a(value, "Dataset"):
         inner = {key: Place(f"{place.source}[{key!r}]") for key in value}
         pairs = [(Scalar(inner[k], k), as_document(value[k], inner[k], depth + 1)) for k in value]
         return Pairs(place, pairs)
     if isinstance(value, range):
         limits.CELLS.check(len(value), place)
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(type(value), "tolist") and np.ndim(value):
+        return Array(place, value)
+    if isinstance(value, np.datetime64):
+        value = value.astype("M8[us]")
+    value = value.tolist() if hasattr(type(value), "tolist") else value
     if isinstance(value, list | tuple | range):
         return Items(place, [as_document(item, place, depth + 1) for item in value])
     return Scalar(place, os.fspath(value) if isinstance(value, os.PathLike) else value)

@@ -9,17 +9,21 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from ecosweep.errors import suggest
-from ecosweep.inputs.document import Items, Node, Pairs, Scalar
+from ecosweep.inputs.document import Array, Items, Node, Pairs, Scalar
+from ecosweep.inputs.given import Whole
 from ecosweep.inputs.greek import GREEK
 from ecosweep.inputs.text import parse_number
 
 Declared = TypeVar("Declared", bound=BaseModel)
 
-_NULLS = ("", "~", "null", "Null", "NULL", None)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_INFINITY = re.compile(r"[+-]?\.(inf|Inf|INF)")
 
 
 def is_blank(node: Node) -> bool:
-    return isinstance(node, Scalar) and not node.quoted and node.value in _NULLS
+    if not isinstance(node, Scalar) or node.quoted:
+        return False
+    return node.value is None or (isinstance(node.value, str) and node.value in _NULLS)
 
 
 def as_list(node: Node) -> list[Node]:
@@ -74,8 +78,9 @@ def entries(node: Node, names: Collection[str], owner: str) -> dict[str, Node]:
 def read_field(declaration: type[BaseModel], name: str, node: Node, folder: Path) -> Any:
     """A node as the value of one field. Paths in it start from `folder`."""
     problems = []
-    kind = declaration.model_fields[name].annotation
-    for reading in _readings(node, kind):
+    field = declaration.model_fields[name]
+    whole = isinstance(node, Array) and Whole in field.metadata
+    for reading in [node.original] if whole else _readings(node, field.annotation):  # type: ignore[union-attr]
         try:
             value = validate(declaration, name, reading, folder)
         except ValidationError as error:
@@ -114,8 +119,15 @@ def explain(error: ValidationError) -> str:
 
 def shown(node: Node) -> str:
     if isinstance(node, Scalar):
-        return "blank" if is_blank(node) else f'"{node.value}"'
+        spelt = isinstance(node.value, str | int | float)
+        return (
+            "blank" if is_blank(node) else f'"{node.value}"' if spelt else _of_its_type(node.value)
+        )
     return "a list" if isinstance(node, Items) else "a mapping"
+
+
+def _of_its_type(value: Any) -> str:
+    return f"this {type(value).__name__}"
 
 
 @functools.cache
@@ -154,6 +166,8 @@ def _number(value: Any) -> Any:
     if isinstance(value, str):
         if re.fullmatch(r"[+-]?[0-9]{1,100}", value):
             return int(value)
+        if _INFINITY.fullmatch(value):
+            return float(value.replace(".", ""))
         value = value if (number := parse_number(value)) is None else number
     return int_if_whole(value)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ecosweep import limits
 from ecosweep.errors import Place
 from ecosweep.inputs.block import Block, is_number
+from ecosweep.inputs.given import Given
 from ecosweep.inputs.matrix_layout import Layout, find_layout, not_square
 from ecosweep.inputs.table import Row, Table
 from ecosweep.inputs.text import decode, read_bytes
@@ -37,7 +38,7 @@ class Matrix:
         return np.array([block.number(row, column) for row in block.rows])
 
 
-def read_matrix(path: Path) -> Matrix:
+def read_matrix(path: Path | Given) -> Matrix:
     """The matrix in a file as it is now.
 
     Every call reads the bytes, since size and time stamp can miss an edit. Only parsing is saved.

@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 
 from ecosweep.errors import InputWarning, Place
+from ecosweep.inputs.given import Given
 from ecosweep.limits import Limit
 
 SPACES = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200a\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
@@ -43,8 +44,10 @@ def read_text(path: Path, limit: Limit) -> str:
     return decode(read_bytes(path, limit), Place(str(path)))
 
 
-def read_bytes(path: Path, limit: Limit) -> bytes:
+def read_bytes(path: Path | Given, limit: Limit) -> bytes:
     """The bytes of an ordinary file that is within the limit."""
+    if isinstance(path, Given):
+        return path.content
     place = Place(str(path))
     try:
         found = path.stat()

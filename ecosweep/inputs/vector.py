@@ -8,12 +8,13 @@ import numpy as np
 from ecosweep import limits
 from ecosweep.errors import Place, suggest
 from ecosweep.inputs.block import Block, filled, is_word
+from ecosweep.inputs.given import Given
 from ecosweep.inputs.names import is_counter, positions
 from ecosweep.inputs.table import Table
 from ecosweep.inputs.text import decode, read_bytes
 
 
-def read_vector(path: Path, species: tuple[str, ...]) -> np.ndarray:
+def read_vector(path: Path | Given, species: tuple[str, ...]) -> np.ndarray:
     """The numbers in the order of `species`: by name if the file has names, else as they come."""
     return _parse(read_bytes(path, limits.TABLE_BYTES), str(path), species)
 

@@ -16,7 +16,6 @@ from pydantic import Field, model_validator
 from ecosweep import limits
 from ecosweep.contract import (
     Detail,
-    InputFile,
     Model,
     ModelParameters,
     Output,
@@ -25,7 +24,7 @@ from ecosweep.contract import (
 )
 from ecosweep.ecology import metrics
 from ecosweep.ecology.equilibrium import TOLERANCE, Equilibrium, find_equilibrium
-from ecosweep.ecology.measured import Growth, Members, effects, growth_rates
+from ecosweep.ecology.measured import Growth, Members, Sheet, effects, growth_rates
 from ecosweep.ecology.recovery import recovery_and_removal
 from ecosweep.inputs.matrix import read_matrix
 from ecosweep.inputs.members import ALL, ALL_SUBSETS, all_subsets, find_members
@@ -43,7 +42,7 @@ class Pool:
 
 
 class Parameters(ModelParameters):
-    matrix: InputFile = Field(description="file of interactions; column j acts on row i")
+    matrix: Sheet = Field(description="file of interactions; column j acts on row i")
     convention: Literal["effect", "competition"] = Field(
         description="whether the file holds A (effect) or -A (competition)"
     )

@@ -1,6 +1,6 @@
 """Samples of each format version, written by the release that brought it in, still open whole.
 
-Each is the sweep `SWEEP` of the function in `SOURCE`. Never write an existing sample anew.
+Each is the sweep `SWEEP` of its function in `SOURCES`. Never write an existing sample anew.
 """
 
 import shutil
@@ -18,6 +18,7 @@ SOURCE = """
 def sample(rng, k: int, label: str = "a"):
     return {"even": k % 2 == 0, "half": k / 2, "ids": ("item", list(range(k))), "u": rng.random()}
 """
+SOURCES = {1: SOURCE, 2: SOURCE.replace('{"even"', '{"name": "é" * k, "z": 1j * k, "even"')}
 SWEEP = {"model": "sample.py:sample", "axes": {"k": [1, 2]}, "replicates": 2}
 
 
@@ -26,16 +27,20 @@ def assert_whole(cube):
     assert cube.half.values.tolist() == [[0.5, 0.5], [1, 1]]
     assert_array_equal(cube.ids.isel(replicate=1), [[0, np.nan], [0, 1]])
     assert cube.label.item() == "a"
+    if cube.format_version > 1:
+        assert cube["name"].values.tolist() == [["é", "é"], ["éé", "éé"]]
+        assert cube.z_imag.values.tolist() == [[1, 1], [2, 2]]
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_an_old_cube_opens_and_old_chunks_are_reused(version, tmp_path, monkeypatch):
     shutil.unpack_archive(Path(__file__).with_name(f"version_{version}.zip"), tmp_path)
     old = open_cube(tmp_path / "cubes" / "sample.zarr")
+    assert old.format_version == version
     assert_whole(old)
 
     monkeypatch.chdir(tmp_path)
-    Path("sample.py").write_text(SOURCE)
+    Path("sample.py").write_text(SOURCES[version])
     rebuilt = compute(SWEEP, tmp_path)
     assert rebuilt.encoding["computed"] == 0
     assert_whole(rebuilt)

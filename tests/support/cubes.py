@@ -5,7 +5,7 @@ import xarray as xr
 
 from ecosweep.contract import Status
 
-KINDS = {"b": "flag", "i": "count", "f": "real"}
+KINDS = {"b": "flag", "i": "count", "f": "real", "U": "category"}
 
 
 def make_cube(axes, outputs, coords=None, status=0):

@@ -26,6 +26,14 @@ _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 @contextlib.contextmanager
 def local_client(settings: Local, workers: int) -> Iterator[Client]:
+    logger.info(f"Starting a Dask cluster of {workers} on this machine.")
+    with surroundings(settings), local_cluster(settings, workers) as client:
+        yield client
+
+
+@contextlib.contextmanager
+def surroundings(settings: Local) -> Iterator[None]:
+    """What must hold in this process whenever a local worker may be started or restarted."""
     starting = {
         "distributed.worker.multiprocessing-method": START_METHOD,
         "distributed.nanny.pre-spawn-environ": {},  # Dask would leave these set in our process.
@@ -35,6 +43,13 @@ def local_client(settings: Local, workers: int) -> Iterator[Client]:
         dask.config.set(starting),
         environment(MODEL_ENVIRONMENT),
         _main_left_alone(),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def local_cluster(settings: Local, workers: int) -> Iterator[Client]:
+    with (
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -8,5 +8,5 @@ import signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 # Imports create millions of objects and no garbage.
 gc.set_threshold(100_000)
-for module in ("distributed", "pandas", "zarr", "ecosweep.sweep.work.compute"):
+for module in ("distributed", "pandas", "numcodecs", "ecosweep.sweep.work.compute"):
     importlib.import_module(module)

@@ -49,10 +49,16 @@ class Workers:
         results: Path,
         client: Client | None = None,
         modules: Iterable[str] = (),
+        keep: int = 0,
     ) -> None:
-        """`count` is 0 if nothing will be run. Local workers import `modules` ahead of time."""
+        """`count` is 0 if nothing will be run. Local workers import `modules` ahead of time.
+
+        With `keep`, they stay up for later runs, and up to so many that stayed up may be used.
+        """
+        self._keep = keep
         self.cluster, self.count, self.results = cluster, count, results
         self._waiting = self._finished = 0
+        self._abandoned = False
         self._given = client
         self._client: Client | None = None
         self._failure: EcosweepError | None = None
@@ -99,6 +105,7 @@ class Workers:
             self.check()
             raise EcosweepError(f"The cluster dropped {what} ({error}). Run again.") from None
         finally:
+            self._abandoned |= not done.is_set()
             future.release()
             with self._counting:
                 self._waiting -= 1
@@ -123,8 +130,11 @@ class Workers:
             raise self._failure
 
     def close(self) -> None:
+        failure, abandoned = self._failure, self._abandoned or self._waiting
         self.fail(stopping.Stopped())
         with self._starting:
+            if self._keep and (failure or abandoned):
+                self._stack.__exit__(stopping.Stopped, stopping.Stopped(), None)
             self._stack.close()
 
     def _break_silence(self, what: str, began: float) -> None:
@@ -146,7 +156,7 @@ class Workers:
                     self.fail(error)
                     raise
                 client.subscribe_topic(_NOTICES, self._say)
-                if self._given:
+                if self._given or self._keep:
                     self._stack.callback(client.unsubscribe_topic, _NOTICES)
                 self._client = client
             return self._client
@@ -155,7 +165,10 @@ class Workers:
         from ecosweep.sweep.cluster import connect
 
         if isinstance(self.cluster, Local):
-            logger.info(f"Starting a Dask cluster of {self.count} on this machine.")
+            if self._keep:
+                from ecosweep.sweep.cluster.warm import warm_client
+
+                return warm_client(self.cluster, self.count, self._keep)
             return connect.local_client(self.cluster, self.count)
         if isinstance(self.cluster, External):
             return connect.external_client(self.cluster)

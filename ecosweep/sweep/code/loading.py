@@ -4,10 +4,13 @@ import contextlib
 import functools
 import math
 import os
+import re
 import secrets
 import threading
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +22,10 @@ from ecosweep.errors import EcosweepError, InputError, Place, suggest
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint, reach
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
-from ecosweep.sweep.code.calling.function import as_model
+from ecosweep.inputs.given import DEFAULT, Given
+from ecosweep.sweep.code.calling.function import FunctionModel, as_model
+from ecosweep.sweep.code.live.parcel import LiveSource, pack, unpack
+from ecosweep.sweep.code.signature import signature_of, widened
 from ecosweep.sweep.code.source import Source
 from ecosweep.sweep.code.user_code import (
     Observer,
@@ -55,6 +61,8 @@ class ModelRef(NamedTuple):
     reads_clock: bool = False
     reading: str = ""
     """Differs each time that the file is read, so that no process serves two runs."""
+    live: tuple[Given, LiveSource] | None = None
+    """A model that was given as an object. Its `file` is then only a name in the current folder."""
 
     @property
     def family(self) -> str:
@@ -63,6 +71,8 @@ class ModelRef(NamedTuple):
     def source(self) -> Source:
         """As it is now."""
         assert self.file is not None
+        if self.live:
+            return self.live[1]
         found = reach(self.file, self.name, self.search, self.ran, strict=True)
         return Source(found, self.search, self.ran)
 
@@ -84,6 +94,23 @@ class LoadedModel:
         """What a worker may import ahead of time. A user's code must be read when it is run."""
         return [] if self.code else [self.declaration.simulate.__module__]
 
+    @property
+    def takes_any(self) -> bool:
+        """Whether it is a function with `**kwargs`."""
+        return isinstance(self.declaration, FunctionModel) and self.declaration.takes_any
+
+    def widened(self, names: Iterable[str]) -> "LoadedModel":
+        """With these further parameters, which its `**kwargs` will take."""
+        if not (more := [name for name in names if name not in self.ref.parameters]):
+            return self
+        parameters = widened(self.declaration.parameters, more)
+        return replace(
+            self,
+            ref=self.ref._replace(parameters=tuple(parameters.model_fields)),
+            declaration=replace(self.declaration, parameters=parameters),
+            defaults=self.defaults | dict.fromkeys(more, DEFAULT),
+        )
+
     def active(self) -> AbstractContextManager[None]:
         """The context in which its code may be called."""
         return self.code.active() if self.code else contextlib.nullcontext()
@@ -104,10 +131,12 @@ class LoadedModel:
 
 
 def find_model(node: Node, folder: Path) -> LoadedModel:
-    """The built-in model, or the `file.py:function`, that a node names."""
+    """The built-in model or `file.py:function` that a node names, or the callable that it is."""
+    if isinstance(node, Scalar) and (callable(node.value) or isinstance(node.value, Model)):
+        return _capture(node.value, node.place)
     text = fields.as_text(node, "the model")
     written, colon, name = (part.strip() for part in text.rpartition(":"))
-    if text.endswith(".py") or (isinstance(node, Scalar) and callable(node.value)):
+    if text.endswith(".py"):
         raise node.place.error("name a model of your own by its file, as in my_models.py:ricker.")
     if not colon:
         return builtin(fields.match(node, models.NAMES, "ecosweep", "built-in model"))
@@ -131,12 +160,14 @@ def resolve(ref: ModelRef, observer: Observer | None = None) -> LoadedModel:
     """The model that a run was planned with. Fails if this process would run any other code."""
     if ref.file is None:
         model = builtin(ref.name)
+    elif ref.live:
+        model = _unpack(ref, UserCode(ref.file, ref.search, observer))
     else:
         code = UserCode(ref.file, ref.search, observer)
         model = _load(code, ref.name, ref.title.rpartition(":")[0], Place(str(ref.file)))
     if (model.ref.fingerprint, model.ref.exact) != (ref.fingerprint, ref.exact):
         raise not_as_planned(ref)
-    return model
+    return model.widened(ref.parameters)
 
 
 def not_as_planned(ref: ModelRef) -> EcosweepError:
@@ -163,8 +194,7 @@ def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
         raise
     except (Exception, SystemExit) as error:
         raise place.error(f"{title} cannot be loaded.\n{users_traceback(error)}") from None
-    if taken := RESERVED.intersection(model.parameters.model_fields):
-        raise place.error(f'{name} cannot have a parameter "{min(taken)}": cubes use that name.')
+    check_parameters(name, model.parameters.model_fields, place)
     ref = ModelRef(
         name,
         reach(file, name, code.search, code.sources).digest,
@@ -181,6 +211,67 @@ def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
         raise place.error(f"{title} changed while it was being read. Run again.")
     ref = ref._replace(exact=source.exact, reads_clock=source.reads_clock)
     return LoadedModel(ref, model, defaults, code, source)
+
+
+def check_parameters(model: str, names: Iterable[str], place: Place) -> None:
+    if taken := RESERVED.intersection(names):
+        raise place.error(f'{model} cannot have a parameter "{min(taken)}": cubes use that name.')
+
+
+def _capture(found: Any, place: Place) -> LoadedModel:
+    """As it is at this moment, whatever becomes of it while the sweep runs."""
+    name, folder = _name_of(found), Path.cwd()
+    signature = None if isinstance(found, Model) else signature_of(found, name, place)
+    model = as_model(found, name, place, signature) if signature else found
+    check_parameters(name, model.parameters.model_fields, place)
+    # A string of an annotation is resolved here, where the names in it mean something.
+    arguments = signature and [
+        (a.name, a.kind, a.default, a.annotation) for a in signature.parameters.values()
+    ]
+    parcel, source = pack((found, arguments), name, place)
+    code = UserCode(folder / name, local_folders())
+    ref = ModelRef(
+        name,
+        parcel.digest,
+        name,
+        tuple(model.parameters.model_fields),
+        file=code.file,
+        exact=source.exact,
+        search=tuple(code.search),
+        cwd=str(folder),
+        reads_clock=source.reads_clock,
+        reading=secrets.token_hex(8),
+        live=(parcel, source),
+    )
+    return LoadedModel(ref, model, _defaults(model, folder), code, source)
+
+
+def _unpack(ref: ModelRef, code: UserCode) -> LoadedModel:
+    assert ref.live is not None
+    place = Place(ref.title)
+    try:
+        with code.active():
+            model, arguments = unpack(ref.live[0])
+            if arguments is not None:
+                listed = [
+                    Parameter(n, kind, default=d, annotation=a) for n, kind, d, a in arguments
+                ]
+                model = as_model(model, ref.name, place, Signature(listed))
+            defaults = _defaults(model, code.file.parent)
+    except EcosweepError:
+        raise
+    except Exception as error:
+        raise place.error(f"a worker cannot rebuild it.\n{users_traceback(error)}") from None
+    declared = ref._replace(parameters=tuple(model.parameters.model_fields))
+    return LoadedModel(declared, model, defaults, code, ref.live[1])
+
+
+def _name_of(found: Any) -> str:
+    """It keys the draws, so that a function gives the same values as it would from a file."""
+    while isinstance(found, functools.partial):
+        found = found.func
+    name = found.name if isinstance(found, Model) else getattr(found, "__name__", None)
+    return re.sub(r"\W", "", name if isinstance(name, str) else type(found).__name__) or "model"
 
 
 def _defaults(model: Model, folder: Path) -> dict[str, Any]:

@@ -4,11 +4,12 @@ Values that have one identity in the store must reach the function in one form. 
 too, is first made plain (`2.0` is `2`, a tuple a list) and only then given the parameter's type.
 """
 
+import datetime
 import inspect
 import re
 import typing
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from types import UnionType
@@ -21,12 +22,15 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     create_model,
 )
 
 from ecosweep.contract import ModelParameters, locate
 from ecosweep.errors import Place
 from ecosweep.inputs.fields import int_if_whole
+from ecosweep.inputs.given import DEFAULT, Given
 from ecosweep.sweep.store.values import plain
 
 _FLAGS = {
@@ -44,8 +48,18 @@ class _FunctionParameters(ModelParameters):
     )
 
 
-def declare(function: Callable[..., Any], name: str, place: Place) -> type[ModelParameters]:
-    arguments = list(inspect.signature(function, eval_str=True).parameters.values())
+def signature_of(function: Callable[..., Any], name: str, place: Place) -> inspect.Signature:
+    try:
+        return inspect.signature(function, eval_str=True)
+    except (NameError, AttributeError) as error:
+        raise place.error(f"an annotation of {name} cannot be resolved: {error}.") from None
+    except (TypeError, ValueError):
+        cause = f"{name} does not tell its parameters. Call it from a function of your own."
+        raise place.error(cause) from None
+
+
+def declare(signature: inspect.Signature, name: str, place: Place) -> type[ModelParameters]:
+    arguments = list(signature.parameters.values())
     if not arguments or arguments[0].default not in (None, inspect.Parameter.empty):
         raise place.error(f"the first argument of {name} must be the generator: {name}(rng, ...).")
     declared: dict[str, Any] = {
@@ -53,9 +67,20 @@ def declare(function: Callable[..., Any], name: str, place: Place) -> type[Model
         for argument in arguments[1:]
         if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
     }
+    return _declaration(name, _FunctionParameters, declared)
+
+
+def widened(declared: type[ModelParameters], names: Iterable[str]) -> type[ModelParameters]:
+    """With untyped parameters that are passed only where a sweep sets them."""
+    untyped = inspect.Parameter("any", inspect.Parameter.KEYWORD_ONLY, default=DEFAULT)
+    field = _field(untyped, Place(declared.__name__))
+    return _declaration(declared.__name__, declared, dict.fromkeys(names, field))
+
+
+def _declaration(name: str, base: type[ModelParameters], fields: dict[str, Any]) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Field name .* shadows")
-        return create_model(name, __base__=_FunctionParameters, **declared)
+        return create_model(name, __base__=base, **fields)
 
 
 def leaves_numbers_open(declared: type[ModelParameters], name: str) -> bool:
@@ -69,6 +94,11 @@ def leaves_type_open(declared: type[ModelParameters], name: str) -> bool:
     return kind is Any or _readable(Any) in typing.get_args(kind)
 
 
+def makes_arrays(declared: type[ModelParameters], name: str) -> bool:
+    steps = (getattr(each, "func", None) for each in declared.model_fields[name].metadata)
+    return any(isinstance(step, partial) and step.func is _array for step in steps)
+
+
 def _field(argument: inspect.Parameter, place: Place) -> tuple[Any, Any]:
     kind, default = argument.annotation, argument.default
     if argument.name.startswith("_") or argument.kind == argument.POSITIONAL_ONLY:
@@ -76,13 +106,18 @@ def _field(argument: inspect.Parameter, place: Place) -> tuple[Any, Any]:
     required = default is argument.empty
     try:
         plain(None if required else default)
-    except TypeError as error:
-        raise place.error(f'the default of "{argument.name}" cannot be stored: {error}.') from None
+    except TypeError:  # A function or a table, say. It is a part of the code.
+        default = DEFAULT
     if kind in (argument.empty, Any) or (kind in (list, tuple, dict, np.ndarray) and not required):
         kind = _like([] if required or default is None else [default])
     kind = _readable(kind) | None if default is None else _readable(kind)
     field = Field() if required else Field(default, validate_default=True)
-    return Annotated[kind, BeforeValidator(_plain_form)], field
+    return Annotated[kind, BeforeValidator(_plain_form), WrapValidator(_unless_given)], field
+
+
+def _unless_given(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """It was checked before it was packed."""
+    return value if isinstance(value, Given) else validate(value)
 
 
 def _like(examples: Collection[Any]) -> Any:
@@ -107,6 +142,8 @@ def _like(examples: Collection[Any]) -> Any:
         keys = _like([key for example in examples for key in example])
         values = _like([value for example in examples for value in example.values()])
         return dict[keys, values]  # type: ignore[valid-type]
+    if all_are(datetime.date):
+        return datetime.datetime if all_are(datetime.datetime) else datetime.date
     return str if all_are(str) else Path if all_are(Path) else Any
 
 

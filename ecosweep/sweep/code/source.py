@@ -39,6 +39,12 @@ class Source:
         return frozenset().union(*(statement.strings for statement in self._counted))
 
     @property
+    def keys(self) -> frozenset[str]:
+        """What it may well use as the key of a dictionary: its strings, and its keywords."""
+        texts = (statement.text for statement in self._counted)
+        return self.strings.union(*(re.findall(r"keyword\(arg='(\w+)'", text) for text in texts))
+
+    @property
     def reflects(self) -> bool:
         """Whether it may look names up in ways that cannot be seen as it runs."""
         return any(_REFLECTION.search(statement.text) for statement in self._counted)

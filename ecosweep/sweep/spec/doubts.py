@@ -1,8 +1,10 @@
 """Values in a sweep file that fit their types, but may not do what was meant."""
 
+import difflib
 import itertools
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from ecosweep.contract import ModelParameters
@@ -52,6 +54,12 @@ def about_text_among_numbers(
             if _MISSING.fullmatch(value) or not _NAME.fullmatch(value):
                 raise node.place.error(f"{cause} {way_out}")
             _warn(node.place, f"{cause} {way_out}")
+
+
+def about_further_name(name: str, declared: Sequence[str], place: Place) -> None:
+    """`**kwargs` would swallow a misspelling."""
+    if near := difflib.get_close_matches(name, declared, n=1, cutoff=0.75):
+        _warn(place, f'"{name}" goes to **kwargs. Did you mean "{near[0]}"?')
 
 
 def _warn_of_integer(place: Place, name: str, value: int) -> None:

@@ -17,7 +17,6 @@ from ecosweep.errors import Place
 from ecosweep.inputs.fields import explain
 from ecosweep.sweep.code.loading import LoadedModel
 from ecosweep.sweep.store.failures import Policy
-from ecosweep.sweep.store.formats import FORMAT_VERSION
 from ecosweep.sweep.store.values import Identities, describe, digest, leaves, plain
 
 Values = Mapping[str, Any]
@@ -67,6 +66,8 @@ class Sweep:
     depends: Mapping[str, Path] = field(default_factory=dict)
     """Each file or folder, as written. The variables go with the model."""
     policy: Policy = Policy()  # noqa: RUF009
+    remarks: Mapping[str, list[str]] = field(default_factory=dict)
+    """Columns of text that go with the cases, and set no parameter."""
 
     @property
     def supervised(self) -> bool:
@@ -78,6 +79,16 @@ class Sweep:
         """The dimensions that tell cells apart."""
         sizes = {name: len(values) for name, values in self.axes.items()}
         return sizes | ({"case": len(self.cases)} if self.cases else {})
+
+    @property
+    def names(self) -> list[str]:
+        """Of the coordinates in its cube."""
+        return [
+            *self.model.ref.parameters,
+            *self.remarks,
+            "replicate",
+            *["case"] * bool(self.cases),
+        ]
 
     @property
     def pairs(self) -> int:
@@ -174,7 +185,8 @@ class Sweep:
     @cached_property
     def cube_digest(self) -> str:
         """Stands for all that is in its cube."""
-        return digest(FORMAT_VERSION, self.resolved, "".join(cell.key for cell in self.cells))
+        keys = "".join(cell.key for cell in self.cells)
+        return digest(1, self.resolved, keys, *self.remarks.items())
 
     def cell(self, point: Iterable[Any], case: int = 0) -> Cell:
         """The cell at one value of each axis."""

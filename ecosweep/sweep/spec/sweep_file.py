@@ -12,13 +12,15 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from ecosweep import limits
-from ecosweep.errors import Place
+from ecosweep.errors import InputError, Place
 from ecosweep.inputs import fields
-from ecosweep.inputs.cases import read_cases
-from ecosweep.inputs.document import Items, Node, Pairs, Scalar, as_document, read_document
-from ecosweep.sweep.code.loading import LoadedModel, find_model
+from ecosweep.inputs.document import Array, Items, Node, Pairs, Scalar, as_document, read_document
+from ecosweep.sweep.code.live.parcel import pack
+from ecosweep.sweep.code.loading import LoadedModel, check_parameters, find_model
 from ecosweep.sweep.spec import doubts
+from ecosweep.sweep.spec.cases import Cases, gather_cases
 from ecosweep.sweep.spec.depends import read_depends
+from ecosweep.sweep.spec.objects import as_given, is_kept_whole
 from ecosweep.sweep.spec.ranges import read_range
 from ecosweep.sweep.spec.room import check_room
 from ecosweep.sweep.spec.sweep import Resources, Sweep
@@ -78,9 +80,12 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
     hints = fields.entries(node["resources"], Resources.model_fields, "resources")
     depends, model = read_depends(node["depends"], folder), find_model(node["model"], folder)
     model = replace(model, ref=model.ref._replace(variables=depends.variables))
+    listed = gather_cases(node["cases"], folder, model.ref.parameters)
+    if model.takes_any:
+        model = _widened(model, [node["axes"], node["fixed"], *(case for _, case in listed.named)])
     reader = _Parameters(model, folder)
     fixed = reader.assignments(node["fixed"], "fixed")
-    cases = reader.cases(node["cases"])
+    cases = reader.cases(listed)
     axes = reader.axes(node["axes"], fixed)
     cells = math.prod(axis.length for axis in axes.values()) * (len(cases) or 1)
     limits.CELLS.check(cells, node["axes"].place)
@@ -100,12 +105,27 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         resources=fields.read_fields(Resources, hints, folder),
         places=reader.places,
         depends=depends.files,
+        remarks=listed.remarks,
         policy=Policy(handling.on_error == "record", handling.timeout),
     )
     check_room(ends, cells, store)
     sweep = replace(ends, axes={name: reader.values(name, axis) for name, axis in axes.items()})
     content = "" if sweep.name else f"{reader.model.declaration.name}_{digest(sweep.resolved)[:10]}"
     return replace(sweep, name=sweep.name or content)
+
+
+def _widened(model: LoadedModel, sections: Iterable[Node]) -> LoadedModel:
+    """With a parameter for each other name that is set, since the function has `**kwargs`."""
+    names: dict[str, None] = {}
+    for key, _ in (entry for each in sections if isinstance(each, Pairs) for entry in each.pairs):
+        name = fields.as_text(key, "a parameter")
+        if name not in names and not fields.find(name, model.ref.parameters):
+            if not name.isidentifier() or name.startswith("_"):
+                raise key.error(f'"{name}" cannot be the name of a parameter.')
+            check_parameters(model.title, [name], key.place)
+            doubts.about_further_name(name, model.ref.parameters, key.place)
+            names[name] = None
+    return model.widened(sorted(names))
 
 
 class _Axis(NamedTuple):
@@ -128,9 +148,16 @@ class _Parameters:
         self.sections: dict[str, str] = {}
 
     def name(self, key: Node) -> str:
-        return fields.match(key, self.declared.model_fields, self.model.title, "parameter")
+        try:
+            return fields.match(key, self.declared.model_fields, self.model.title, "parameter")
+        except InputError as error:
+            in_a_table = key.place.line and not key.place.source.endswith((".yaml", ".yml"))
+            hint = ' If the column holds remarks, head it "note".' if in_a_table else ""
+            raise InputError(f"{error}{hint}") from None
 
     def value(self, name: str, node: Node) -> Any:
+        if isinstance(node, Array) and is_kept_whole(self.model, name, node):
+            return pack(node.original, name, node.place)[0]
         value = anchored(fields.read_field(self.declared, name, node, self.folder), self.folder)
         if value is None and name not in self.model.defaults:
             raise node.place.error(f"{name} cannot be blank.")
@@ -138,11 +165,7 @@ class _Parameters:
             doubts.about_value(self.declared, name, node, value)
         if isinstance(value, float) and math.isnan(value):
             raise node.place.error(f"{name} cannot be NaN.")
-        try:
-            plain(value)
-        except TypeError as error:
-            raise node.place.error(f"{name} cannot be set: {error}.") from None
-        return value
+        return as_given(self.model, name, node, value)
 
     def claim(self, node: Node, section: str) -> dict[str, Node]:
         claimed: dict[str, Node] = {}
@@ -158,12 +181,10 @@ class _Parameters:
     def assignments(self, node: Node, section: str) -> dict[str, Any]:
         return {name: self.value(name, value) for name, value in self.claim(node, section).items()}
 
-    def cases(self, node: Node) -> dict[str, dict[str, Any]]:
-        if isinstance(node, Scalar) and not fields.is_blank(node):
-            node = _cases_file(self.folder / fields.as_text(node, "cases"), node.place)
+    def cases(self, listed: Cases) -> dict[str, dict[str, Any]]:
         cases: dict[str, dict[str, Any]] = {}
         columns: dict[str, list[tuple[Node, Any]]] = defaultdict(list)
-        for key, case in fields.as_pairs(node, "cases"):
+        for key, case in listed.named:
             if (name := str(key.value)) in cases:
                 raise key.error(f'there are two cases called "{name}".')
             nodes = self.claim(case, "cases")
@@ -245,14 +266,3 @@ def _ranged(node: Node) -> _Axis:
     span = read_range(node)
     ends: list[Node] = [Scalar(node.place, float(end)) for end in (span.first, span.last)]
     return _Axis(span.count, ends, (Scalar(node.place, value) for value in span.values()))
-
-
-def _cases_file(path: Path, place: Place) -> Node:
-    if not path.is_file():
-        raise place.error(f"cases must be named parameter sets or a CSV file: there is no {path}.")
-    cases: list[tuple[Scalar, Node]] = []
-    for number, row in enumerate(read_cases(path), start=1):
-        at = Place(str(path), row.line)
-        values = Pairs(at, [(Scalar(at, k), Scalar(at, v)) for k, v in row.values.items()])
-        cases.append((Scalar(at, row.name or str(number)), values))
-    return Pairs(place, cases)

@@ -11,18 +11,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ecosweep.errors import EcosweepError
-from ecosweep.sweep.store import formats, layout
+from ecosweep.sweep.store import formats, layout, tiles
 from ecosweep.sweep.store.failures import Failure, Fate
 from ecosweep.sweep.store.layout import STATUS, Layout, Variable
 from ecosweep.sweep.store.trace import Trace
-
-if TYPE_CHECKING:
-    import zarr
 
 SUFFIX = ".zarr.zip"
 LAYOUT_INDEX, REMAINDER = "_layout", "_remainder_"
@@ -47,7 +44,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """A stored chunk, as far as its attributes tell. Reading these does not need Zarr."""
+    """A stored chunk, as far as its attributes tell."""
 
     path: Path
     cells: list[str]
@@ -106,9 +103,7 @@ class Chunk:
         merged = {variable.name: variable for variable in layout.merge(self.layouts)}
         stored = {LAYOUT_INDEX: np.zeros((len(rows), len(held)), int)}
         aids = [LAYOUT_INDEX] * (len(self.layouts) > 1) + [REMAINDER + n for n in self.remainders]
-        for name in [*merged, *aids]:
-            with self.array(name) as array:
-                stored[name] = np.asarray(array.oindex[rows, held - self.start])
+        stored |= {name: self.values(name, rows, held) for name in [*merged, *aids]}
         for row, span in spans:
             at, first = np.searchsorted(rows, row), int(np.searchsorted(held, span.start))
             index = stored[LAYOUT_INDEX][at, first : first + len(span)]
@@ -126,6 +121,8 @@ class Chunk:
         with np.errstate(invalid="ignore"):  # A NaN is cast only where it is then left out.
             if target.kind == "count" and stored.name in self.remainders:
                 values = values.astype(target.dtype) + read(REMAINDER + stored.name)
+            if target.dtype.kind != "c":  # Those of its replicates that were real numbers.
+                values = values.real
             return layout.conform(values, stored, target).astype(target.dtype, copy=False)
 
     def extract(self, rows: Sequence[int]) -> tuple[list[Piece], list[Failure]]:
@@ -154,20 +151,9 @@ class Chunk:
         if checksum_of(content) != content[-CHECKSUM_LENGTH:]:
             raise DamagedChunk(self.path)
 
-    @contextlib.contextmanager
-    def array(self, name: str) -> Iterator[zarr.Array]:
-        import zarr
-
-        with _checked(self.path), zarr.storage.ZipStore(self.path, mode="r") as store:
-            array = zarr.open_array(store, path=name, mode="r", zarr_format=2)
-            # Zarr would give the fill value for a tile that is not there.
-            with zipfile.ZipFile(self.path) as archive:
-                tiles = [
-                    n for n in archive.namelist() if n.startswith(f"{name}/") and "/." not in n
-                ]
-            if array.size and len(tiles) != array.nchunks:
-                raise KeyError(name)
-            yield array
+    def values(self, name: str, rows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+        with _checked(self.path), zipfile.ZipFile(self.path) as archive:
+            return tiles.read(archive.read, name, rows, replicates - self.start)
 
 
 def checksum_of(content: memoryview) -> bytes:

@@ -6,23 +6,22 @@ import functools
 import importlib.metadata
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ecosweep.analysis.blocks import block_shape
 from ecosweep.contract import Status
 from ecosweep.errors import Place
+from ecosweep.sweep.store import tiles
 from ecosweep.sweep.store.failures import Fate
-from ecosweep.sweep.store.layout import Layout, flags, own_dims
+from ecosweep.sweep.store.layout import Layout, flags, is_date, own_dims
 from ecosweep.sweep.store.values import as_labels
 
-if TYPE_CHECKING:
-    import zarr
-
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest that can be read. Only what holds text or complex outputs is written in it."""
+_EPOCH = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 _LIBRARIES = ("ecosweep", "numpy", "scipy", "numba", "zarr", "xarray", "distributed", "snakemake")
 
 
@@ -58,53 +57,43 @@ class Writer:
     more readers outside Python know.
     """
 
-    def __init__(self, store: Any, attributes: Mapping[str, Any], tile: int) -> None:
-        import zarr
-
-        stamped = {"format_version": FORMAT_VERSION, **attributes}
-        self.group = zarr.create_group(store, zarr_format=2, attributes=stamped)
+    def __init__(
+        self, put: Callable[[str, bytes], object], attributes: Mapping[str, Any], tile: int
+    ) -> None:
+        self.group = tiles.Group(put, {"format_version": 1, **attributes})
         self.tile = tile
         self.auxiliary: list[str] = []
 
     def array(
         self, name: str, sizes: Mapping[str, int], dtype: np.dtype, attributes: Mapping[str, Any]
-    ) -> zarr.Array:
-        from numcodecs import Blosc
-
-        shape = tuple(sizes.values())
-        return self.group.create_array(
-            name,
-            shape=shape,
-            chunks=block_shape(shape, self.tile),
-            dtype=dtype,
-            # xarray reads any fill value as missing, so only NaN may be one.
-            fill_value=np.nan if dtype.kind == "f" else None,
-            compressors=Blosc("lz4", 5, Blosc.SHUFFLE),
-            attributes={"_ARRAY_DIMENSIONS": list(sizes), **attributes},
-            config={"write_empty_chunks": True},
-        )
+    ) -> tiles.Array:
+        described = {"_ARRAY_DIMENSIONS": list(sizes), **attributes}
+        return self.group.array(name, list(sizes.values()), dtype, self.tile, described)
 
     def coordinate(self, name: str, dim: str | None, values: Sequence[Any], long_name: str) -> None:
         """Labels along `dim`, or a scalar coordinate from a list of one."""
-        labels = as_labels(values)
+        labels, attributes = as_labels(values), {"long_name": long_name}
+        if name == dim and len(values) and all(map(is_date, values)):
+            labels, attributes = labels.astype("<M8[us]").view("<i8"), attributes | _EPOCH
         sizes = {} if dim is None else {dim: len(labels)}
-        array = self.array(name, sizes, labels.dtype, {"long_name": long_name})
-        array[...] = labels.reshape(array.shape)
+        array = self.array(name, sizes, labels.dtype, attributes)
+        array.write(labels.reshape(array.shape))
         if name != dim:
             self.auxiliary.append(name)
 
     def replicates(self, start: int, stop: int) -> None:
         sizes = {"replicate": stop - start}
         array = self.array("replicate", sizes, np.dtype("<i8"), {"long_name": "replicate"})
-        for first in range(start, stop, self.tile):
-            numbers = np.arange(first, min(first + self.tile, stop))
-            array[first - start : first - start + len(numbers)] = numbers
+        for (side,) in array.boxes(1):
+            array.write(np.arange(start + side.start, start + side.stop), (side,))
 
     def outputs(
         self, layout: Layout, sizes: Mapping[str, int], may_fail: bool
-    ) -> dict[str, zarr.Array]:
+    ) -> dict[str, tiles.Array]:
         """An empty array for each output. Its coordinates must be written first."""
         more = {"status": flags([*Status, *Fate])} if may_fail else {}
+        if any(variable.dtype.kind in "Uc" for variable in layout):
+            self.group.attributes["format_version"] = 2
         for dim in own_dims(layout).values():
             if dim.labels is not None:
                 self.coordinate(dim.name, dim.name, dim.labels, dim.name)
@@ -120,6 +109,4 @@ class Writer:
         }
 
     def close(self) -> None:
-        import zarr
-
-        zarr.consolidate_metadata(self.group.store)
+        self.group.close()

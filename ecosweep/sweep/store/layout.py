@@ -5,7 +5,8 @@ types and lengths never depend on what else happened to share their chunks.
 """
 
 import functools
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Callable, Collection, Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -21,7 +22,13 @@ DTYPES: dict[str, np.dtype] = {
     "proportion": np.dtype("<f8"),
     "undefined": np.dtype("<f8"),
     "status": np.dtype("i1"),
+    "complex": np.dtype("<c16"),
 }
+TEXT = "text"
+"""The kind of a category, followed by the most characters that it has room for."""
+PARTS = ("real", "imag")
+MOST_LABELS = 20_000
+_DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?")
 RESERVED = frozenset({"case", "cell", "replicate", "status"})
 
 
@@ -43,17 +50,33 @@ class Variable(NamedTuple):
 
     @property
     def dtype(self) -> np.dtype:
-        return DTYPES[self.kind]
+        return np.dtype(self.kind.replace(TEXT, "<U")) if self.is_text else DTYPES[self.kind]
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind.startswith(TEXT)
 
     @property
     def attributes(self) -> dict[str, Any]:
         if self.kind != "status":
-            return {"long_name": self.long_name, "kind": self.kind}
+            return {"long_name": self.long_name, "kind": "category" if self.is_text else self.kind}
         return {"long_name": self.long_name, **flags(Status)}
 
     def blank(self, *leading: int) -> np.ndarray:
-        """Room for its values: NaN wherever its type has one."""
-        return np.full((*leading, *self.shape), np.nan if self.dtype.kind == "f" else 0, self.dtype)
+        """Room for its values: NaN wherever its type has one, and no text."""
+        nothing = {"f": np.nan, "c": complex(np.nan, np.nan), "U": ""}.get(self.dtype.kind, 0)
+        return np.full((*leading, *self.shape), nothing, self.dtype)
+
+    @property
+    def parts(self) -> dict["Variable", Callable[[np.ndarray], np.ndarray]]:
+        """What a cube has in its place, each with the way to its values.
+
+        A complex output is parted only there, since some of its replicates may be real.
+        """
+        if self.kind != "complex":
+            return {self: np.asarray}
+        names = {f"{self.name}_{part}": getattr(np, part) for part in PARTS}
+        return {Variable(name, "real", self.dims, name): take for name, take in names.items()}
 
 
 Layout = tuple[Variable, ...]
@@ -107,7 +130,7 @@ def merge(layouts: Collection[Layout]) -> Layout:
         own = tuple(dims[dim] for dim in named.pop())
         shape = tuple(dim.size for dim in own)
         gaps = len(defined) < len(layouts) or any(v.shape != shape for v in defined)
-        kind = _merge_kinds({variable.kind for variable in defined}, gaps)
+        kind = _merge_kinds(name, {variable.kind for variable in defined}, gaps)
         merged.append(Variable(name, kind, own, variables[0].long_name))
     check_names(tuple(merged), ())
     return tuple(sorted(merged, key=lambda variable: variable.name == "status"))
@@ -116,7 +139,7 @@ def merge(layouts: Collection[Layout]) -> Layout:
 @functools.lru_cache(maxsize=64)
 def check_names(layout: Layout, parameters: tuple[str, ...]) -> None:
     """Outputs, their dimensions and the parameters share one set of names in a cube."""
-    outputs = [variable.name for variable in layout if variable != STATUS]
+    outputs = [part.name for variable in layout if variable != STATUS for part in variable.parts]
     dims = {dim.name for variable in layout for dim in variable.dims}
     for dim in own_dims(layout).values():
         if dim.labels is not None and len(set(dim.labels)) < dim.size:
@@ -124,9 +147,11 @@ def check_names(layout: Layout, parameters: tuple[str, ...]) -> None:
     for name in [*outputs, *dims]:
         if name in dims and name in outputs:
             raise InputError(
-                f'"{name}" is both an output and a dimension. Rename the output, or label the '
-                f'dimension: xarray.DataArray(values, coords={{"{name}": labels}}).'
+                f'"{name}" is both an output and a dimension. Rename the output, or have it label '
+                f'the dimension: "{name}": ("{name}", labels).'
             )
+        if outputs.count(name) > 1:
+            raise InputError(f'two outputs would be called "{name}". Rename one.')
         if name in RESERVED or name in parameters:
             raise InputError(
                 f'"{name}" is taken, by a parameter or a dimension. Rename the output.'
@@ -135,17 +160,24 @@ def check_names(layout: Layout, parameters: tuple[str, ...]) -> None:
             raise InputError(f'"{name}" must start with a letter or a digit, and have no slash.')
 
 
+def names(layout: Layout) -> list[str]:
+    """Of the arrays that it has in a cube."""
+    labelled = [dim.name for dim in own_dims(layout).values() if dim.labels is not None]
+    return [*(part.name for variable in layout for part in variable.parts), *labelled]
+
+
 def own_dims(layout: Layout) -> dict[str, Dim]:
     return {dim.name: dim for variable in layout for dim in variable.dims}
 
 
 def conform(values: np.ndarray, source: Variable, target: Variable) -> np.ndarray:
     """Values whose last axes are the dimensions of `source`, along those of `target` instead."""
-    if source.dims == target.dims:
+    alike = source.is_text == target.is_text  # Or else one of them is undefined.
+    if alike and source.dims == target.dims:
         return values
     leading = values.shape[: values.ndim - len(source.dims)]
     result = target.blank(*leading)
-    if len(source.dims) == len(target.dims):
+    if alike and len(source.dims) == len(target.dims):
         theirs, ours = zip(*map(_shared, source.dims, target.dims), strict=True)
         whole = (slice(None),) * len(leading)
         result[whole + np.ix_(*ours)] = values[whole + np.ix_(*theirs)]
@@ -162,21 +194,48 @@ def _shared(source: Dim, target: Dim) -> tuple[np.ndarray, np.ndarray]:
     return theirs, ours
 
 
+def is_date(label: object) -> bool:
+    return isinstance(label, str) and bool(_DATE.fullmatch(label))
+
+
 def _merge_dims(dims: Iterable[Dim]) -> dict[str, Dim]:
-    merged: dict[str, Dim] = {}
+    forms: dict[str, list[Dim]] = {}
     for dim in dict.fromkeys(dims):
-        other = merged.get(dim.name, dim)
-        if dim.labels is None and other.labels is None:
-            merged[dim.name] = Dim(dim.name, max(dim.size, other.size))
-        elif dim.labels is None or other.labels is None:
-            raise InputError(f'The dimension "{dim.name}" has labels in only some replicates.')
-        else:
-            labels = tuple(dict.fromkeys(other.labels + dim.labels))
-            merged[dim.name] = Dim(dim.name, len(labels), labels)
-    return merged
+        forms.setdefault(dim.name, []).append(dim)
+    return {name: _merge_forms(name, some) for name, some in forms.items()}
 
 
-def _merge_kinds(kinds: set[str], gaps: bool) -> str:
+def _merge_forms(name: str, forms: list[Dim]) -> Dim:
+    longest, labelled = (
+        max(dim.size for dim in forms),
+        [d.labels for d in forms if d.labels is not None],
+    )
+    if not labelled:
+        return Dim(name, longest)
+    if len(labelled) < len(forms):
+        raise InputError(f'The dimension "{name}" has labels in only some replicates.')
+    labels = list(dict.fromkeys(label for some in labelled for label in some))
+    if len(labels) > max(MOST_LABELS, 100 * longest) and isinstance(labels[0], float):
+        raise InputError(
+            f'The labels along "{name}" differ from replicate to replicate, so lining them up '
+            "would give a vast and empty cube. Use the same ones in each, as with SciPy's t_eval, "
+            f'or return them under another name, as in "{name}_of_step": ("step", labels).'
+        )
+    if all(map(is_date, labels)):
+        labels.sort()
+    return Dim(name, len(labels), tuple(labels))
+
+
+def _merge_kinds(name: str, kinds: set[str], gaps: bool) -> str:
+    if texts := [kind for kind in kinds if kind.startswith(TEXT)]:
+        if len(texts) < len(kinds):
+            raise InputError(
+                f'The output "{name}" is text in some replicates and a number or flag in others. '
+                "Return two outputs, with None where one does not apply."
+            )
+        return max(texts, key=lambda kind: int(kind.removeprefix(TEXT)))
+    if "complex" in kinds:
+        return "complex"
     if kinds and kinds <= {"flag", "proportion"}:
         return "flag" if kinds == {"flag"} and not gaps else "proportion"
     if kinds and kinds <= {"flag", "count"} and not gaps:

@@ -32,7 +32,6 @@ def write_chunk(
     trace: Trace | None = None,
 ) -> None:
     """Each replicate of each cell is among either `pieces` or `failures`."""
-    import zarr
 
     def place(piece: Piece) -> tuple[int, slice]:
         first = piece.replicates.start - replicates.start
@@ -41,7 +40,7 @@ def write_chunk(
     pieces = [*pieces, *map(_stand_in, failures)]
     layouts = {each: i for i, each in enumerate(dict.fromkeys(piece.layout for piece in pieces))}
     merged = layout.merge(layouts)
-    memory: dict[str, Any] = {}
+    memory: dict[str, bytes] = {}
     header = {
         **attributes,
         "cells": " ".join(cells),
@@ -51,7 +50,7 @@ def write_chunk(
         **({"failures": json.dumps(failures)} if failures else {}),
         **({"trace": json.dumps(trace.to_json())} if trace else {}),
     }
-    writer = formats.Writer(zarr.storage.MemoryStore(memory), header, _TILE)
+    writer = formats.Writer(memory.__setitem__, header, _TILE)
     for name, values in parameters.items():
         writer.coordinate(name, "cell", values, name)
     writer.replicates(replicates.start, replicates.stop)
@@ -64,7 +63,7 @@ def write_chunk(
             if source := sources.get(piece.layout):
                 rows = piece.arrays[target.name]
                 block[place(piece)] = layout.conform(rows, source, target)
-        arrays[target.name][...] = block
+        arrays[target.name].write(block)
         counts = {each: source for each, source in sources.items() if source.kind == "count"}
         if counts and target.kind != "count" and (abs(block) >= 2**53).any():
             exact = target._replace(kind="count")
@@ -74,12 +73,12 @@ def write_chunk(
                 if source := counts.get(piece.layout):
                     lost[place(piece)] += layout.conform(piece.arrays[target.name], source, exact)
             dims = sizes | {dim.name: dim.size for dim in target.dims}
-            writer.array(REMAINDER + target.name, dims, lost.dtype, {})[...] = lost
+            writer.array(REMAINDER + target.name, dims, lost.dtype, {}).write(lost)
     if len(layouts) > 1:
         index = np.zeros(tuple(sizes.values()), "<i4")
         for piece in pieces:
             index[place(piece)] = layouts[piece.layout]
-        writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"})[...] = (
+        writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"}).write(
             index
         )
     writer.close()
@@ -93,11 +92,11 @@ def _stand_in(failure: Failure) -> Piece:
     return Piece(failure.row, replicates, (STATUS,), {"status": np.array([failure.fate], np.int8)})
 
 
-def _zipped(entries: Mapping[str, Any]) -> memoryview:
+def _zipped(entries: Mapping[str, bytes]) -> memoryview:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, entry in sorted(entries.items()):
-            archive.writestr(zipfile.ZipInfo(name), entry.to_bytes())
+            archive.writestr(zipfile.ZipInfo(name), entry)
         archive.comment = bytes(CHECKSUM_LENGTH)
     content = buffer.getbuffer()
     content[-CHECKSUM_LENGTH:] = checksum_of(content)

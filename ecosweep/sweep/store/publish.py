@@ -7,12 +7,12 @@ import shutil
 import socket
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import psutil
 
-from ecosweep.errors import EcosweepError
+from ecosweep.errors import EcosweepError, InputError
 
 _PREFIX = ".partial-"
 _ABANDONED_AFTER = 7 * 24 * 3600
@@ -78,6 +78,24 @@ def withdraw(path: Path) -> None:
     """Delete a folder without a moment in which part of it can be read."""
     with scratch(path.parent) as bin, contextlib.suppress(FileNotFoundError):
         path.rename(bin / "old")
+
+
+def check_case(names: Iterable[str], path: Path) -> None:
+    """That the disk under `path` can tell these names apart, since a cube has a folder for each."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(name.casefold(), name)) != name and _ignores_case(path):
+            raise InputError(
+                f'"{other}" and "{name}" differ only in case, which the disk of the results '
+                "ignores. Rename one, or put the results on another disk."
+            )
+
+
+def _ignores_case(path: Path) -> bool:
+    nearest = next(filter(os.path.isdir, [path.absolute(), *path.absolute().parents]))
+    with explained(path), scratch(nearest) as folder:
+        (folder / "a").touch()
+        return (folder / "A").exists()
 
 
 def clear_abandoned(parent: Path) -> None:

@@ -1,6 +1,7 @@
 """The folder of chunks that all sweeps share."""
 
 import contextlib
+import functools
 import json
 import logging
 import re
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk, DamagedChunk
 from ecosweep.sweep.store.publish import clear_abandoned, staged
+from ecosweep.sweep.store.values import Stamp, stamp
 
 logger = logging.getLogger("ecosweep")
 FINGERPRINT_LENGTH = 10
@@ -67,11 +69,17 @@ class Store:
     def _read(self, path: Path) -> Chunk:
         stat = path.stat()
         state = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
-        chunk = Chunk.read(path)
+        chunk = _remembered(path, stamp(stat))
         if self._verified.get(path.name) != state:
             chunk.verify()
             self._verified[path.name] = state
         return chunk
+
+
+@functools.lru_cache(maxsize=4096)
+def _remembered(path: Path, _: Stamp) -> Chunk:
+    """A run plans several times, and a session runs many."""
+    return Chunk.read(path)
 
 
 def set_aside(path: Path) -> None:

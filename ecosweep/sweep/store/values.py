@@ -1,5 +1,6 @@
 """Parameter values as identities in the store, and as labels in a cube."""
 
+import datetime
 import enum
 import functools
 import hashlib
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ecosweep.errors import Place
+from ecosweep.inputs.given import Given
 
 Stamp = tuple[int, int, int, int]
 _TICK_SECONDS = 3
@@ -88,6 +90,8 @@ class Identities:
             return ascii(value)
         if isinstance(value, Path):
             return self._file(value)
+        if isinstance(value, Given | datetime.date):
+            return f"<{value.digest if isinstance(value, Given) else value.isoformat()}>"
         if isinstance(value, list | tuple):
             return f"[{','.join(map(self, value))}]"
         if isinstance(value, Mapping):
@@ -116,7 +120,11 @@ def plain(value: Any, folder: Path | None = None) -> Any:
     if isinstance(value, enum.Enum):
         return plain(value.value)
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+        return plain(value.tolist()) if value.dtype.kind not in "biuf" else value.tolist()
+    if isinstance(value, Given):
+        return str(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
     raise TypeError(f"a {type(value).__name__} is not a number, flag, text, file or list")
 
 

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecosweep import stopping
-from ecosweep.analysis.blocks import blocks
 from ecosweep.errors import EcosweepError, InputError
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import formats, layout
 from ecosweep.sweep.store.chunk import LAYOUT_INDEX, Chunk, DamagedChunk
 from ecosweep.sweep.store.failures import Failure, Fate
 from ecosweep.sweep.store.layout import STATUS, Layout, Variable
+from ecosweep.sweep.store.publish import check_case
 from ecosweep.sweep.store.store import set_aside
 from ecosweep.sweep.store.values import plain
 from ecosweep.sweep.work.holdings import Holdings, standing_failures
@@ -42,9 +42,7 @@ class _Source(NamedTuple):
         return self.read("status", rows, start, stop) < min(Fate)
 
     def read(self, name: str, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
-        low, high, first = rows.min(), rows.max() + 1, self.chunk.start
-        with self.chunk.array(name) as array:
-            return np.asarray(array[low:high, start - first : stop - first])[rows - low]
+        return self.chunk.values(name, rows, np.arange(start, stop))
 
 
 def assemble(
@@ -58,39 +56,41 @@ def assemble(
         if failures and not sweep.policy.record:
             raise EcosweepError(f"Replicates of {sweep.name} failed for another sweep. Run again.")
         merged = layout.merge([*_layouts(sources, sweep.replicates), *[(STATUS,)] * bool(failures)])
-        attributes = provenance(sweep, used, merged, held)
-        writer = formats.Writer(path, attributes, TILE)
+        outputs = tuple(part for variable in merged for part in variable.parts)
+        check_case([*sweep.names, *layout.names(outputs)], path)
+        attributes = provenance(sweep, used, outputs, held)
+        writer = formats.Writer(partial(_put, path), attributes, TILE)
         _label(writer, sweep)
         sizes = {**sweep.sizes, "replicate": sweep.replicates}
-        arrays = writer.outputs(merged, sizes, may_fail=sweep.policy.record)
+        arrays = writer.outputs(outputs, sizes, may_fail=sweep.policy.record)
         fates = np.array([(p, f.replicate, f.fate) for p, f in failures], int).reshape(-1, 3)
         edition = hashlib.sha256(json.dumps([attributes, merged]).encode())
         for variable in merged:
-            array = arrays[variable.name]
-            cell_shape = array.shape[: len(sweep.sizes)]
-            budget = max(1, TILE // max(1, math.prod(variable.shape)))
-            for tile in blocks((*cell_shape, sweep.replicates), budget):
+            parts = {arrays[part.name]: take for part, take in variable.parts.items()}
+            for tile in next(iter(parts)).boxes(len(sizes)):
                 stopping.check()
                 *box, replicates = tile
-                extent = [side.stop - side.start for side in box]
-                first = (
-                    int(np.ravel_multi_index([side.start for side in box], cell_shape))
-                    if box
-                    else 0
-                )
+                extent, corner = [s.stop - s.start for s in box], [side.start for side in box]
+                first = int(np.ravel_multi_index(corner, [*sweep.sizes.values()])) if box else 0
                 cells = slice(first, first + math.prod(extent))
                 values = _gather(sources, variable, cells, replicates, fates)
                 if sweep.supervised:
                     edition.update(values.tobytes())
-                array[tile] = values.reshape((*extent, *values.shape[1:]))
+                for array, take in parts.items():
+                    array.write(take(values).reshape((*extent, *values.shape[1:])), tile)
         if sweep.supervised:  # What was asked does not settle its values, so they speak too.
-            writer.group.attrs["edition"] = edition.hexdigest()[:32]
+            writer.group.attributes["edition"] = edition.hexdigest()[:32]
         writer.close()
     except InputError as error:
         raise InputError(f"{sweep.place}: {error}") from None
     except DamagedChunk as error:
         set_aside(error.path)
         raise
+
+
+def _put(folder: Path, key: str, content: bytes) -> None:
+    (folder / key).parent.mkdir(parents=True, exist_ok=True)
+    (folder / key).write_bytes(content)
 
 
 def failures_of(sweep: Sweep, chunks: Sequence[Chunk]) -> list[tuple[int, Failure]]:
@@ -180,6 +180,8 @@ def _label(writer: formats.Writer, sweep: Sweep) -> None:
         writer.coordinate("case", "case", list(sweep.cases), "case")
     for name, values in sweep.by_case.items():
         parameter(name, "case", values)
+    for name, remarks in sweep.remarks.items():
+        writer.coordinate(name, "case", remarks, name)
     for name, value in sorted(sweep.constants.items()):
         parameter(name, None, [value])
     writer.replicates(0, sweep.replicates)

@@ -67,9 +67,10 @@ def _differences(before: Piece, after: Piece, tolerance: float) -> Iterator[Diff
 
 
 def _unlike(one: np.ndarray, other: np.ndarray, tolerance: float) -> np.ndarray:
-    if "f" not in (one.dtype.kind, other.dtype.kind):
-        return one != other
-    one, other = one.astype(float), other.astype(float)
+    kinds = {one.dtype.kind, other.dtype.kind}
+    if "U" in kinds or kinds.isdisjoint("fc"):
+        return one.astype(object) != other.astype(object)
+    one, other = one.astype(complex), other.astype(complex)
     scale = np.abs(one[np.isfinite(one)]).max(initial=0)
     with np.errstate(all="ignore"):
         return ~np.isclose(one, other, rtol=0, atol=tolerance * scale, equal_nan=True)

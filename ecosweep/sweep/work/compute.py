@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ecosweep.sweep.code.calling.simulation import Span
+from ecosweep.sweep.code.calling.simulation import Position, Span
 from ecosweep.sweep.code.calling.supervisor import Harvest, Supervisor, borrowed, changed_meanwhile
+from ecosweep.sweep.store import layout
 from ecosweep.sweep.store.chunk import Chunk, Piece
 from ecosweep.sweep.store.failures import Failure
 from ecosweep.sweep.store.packing import write_chunk
+from ecosweep.sweep.store.publish import check_case
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import content_digest, plain
 from ecosweep.sweep.work.comparison import first_difference, unrepeatable
+from ecosweep.sweep.work.foresight import insist_on
 from ecosweep.sweep.work.recipe import Recipe
 
 _SHARE, _NEGLIGIBLE_SECONDS = 0.01, 0.02
@@ -25,7 +28,13 @@ def compute_chunk(recipe: Recipe, path: Path) -> float:
         wanted = [(row, range(replicate, replicate + 1)) for row, replicate in recipe.redo]
     spans = [Span(row, cells[row].values, cells[row].stream, span) for row, span in wanted]
     with borrowed(recipe.model) as supervisor:
-        harvest = supervisor.harvest(spans, recipe.policy, max(c.seconds or 0 for c in cells))
+        expected, harvest = max(cell.seconds or 0 for cell in cells), None
+        if recipe.hopes:
+            first, spans = Position(0, spans[0].replicates.start + 1).split(spans)
+            harvest = supervisor.harvest(first, recipe.policy, expected)
+            for piece in harvest.pieces:
+                insist_on(recipe.hopes, piece.layout)
+        harvest = supervisor.harvest(spans, recipe.policy, expected, harvest)
         if recipe.model.file and harvest.pieces:
             _repeat_the_first(supervisor, recipe, harvest)
     # Whatever was read during the work must still be what the cells were keyed by.
@@ -34,6 +43,8 @@ def compute_chunk(recipe: Recipe, path: Path) -> float:
         _write_over(recipe, Chunk.read(recipe.base), harvest, path)
     else:
         write(recipe, path, harvest.pieces, harvest.failures, harvest.trace)
+    for piece in harvest.pieces[:1]:  # The cube would find this only at the end.
+        check_case([*recipe.model.parameters, *layout.names(piece.layout)], path.parent)
     return harvest.seconds
 
 

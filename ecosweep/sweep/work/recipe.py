@@ -9,6 +9,7 @@ from ecosweep.sweep.code.loading import ModelRef
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.trace import Trace
+from ecosweep.sweep.work.foresight import Hope, hopes
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Recipe:
     base_trace: Trace | None = None
     redo: Sequence[tuple[int, int]] = ()
     """By row and replicate."""
+    hopes: Sequence[Hope] = ()
 
     @classmethod
     def of(cls, wanting: Iterable[Sweep], cells: list[Cell], replicates: range) -> "Recipe":
@@ -44,6 +46,7 @@ class Recipe:
             sweeps=frozenset(sweep.name for sweep in sweeps),
             memory=max(sweep.resources.memory or 0 for sweep in sweeps) or None,
             policy=Policy(any(s.policy != Policy(False, timeout) for s in sweeps), timeout),
+            hopes=[hope for sweep in sweeps for hope in hopes(sweep)],
         )
 
     @property

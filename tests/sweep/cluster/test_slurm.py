@@ -53,6 +53,20 @@ def test_a_driver_job_with_workers_in_more_jobs_gives_the_local_cubes(study, slu
     wait_until(lambda: not slurm.jobs())
 
 
+def test_a_callable_of_a_script_gives_the_local_values_in_batch_jobs(study, slurm):
+    script = """
+import ecosweep, numpy as np
+WEIGHTS = np.arange(3.0)
+def make(k): return lambda rng, x: {"y": k * x * rng.random() * WEIGHTS, "sign": "+-"[x < 0]}
+sweep = {"model": make(2), "axes": {"x": [-1, 1]}, "replicates": 2}
+cluster = {"type": "slurm", "interface": "lo", "jobs": 1}
+there = ecosweep.run(sweep, "there", cluster=cluster, picture=False)
+print(there.identical(ecosweep.run(sweep, "here", picture=False)))
+"""
+    assert study.run("python", "-c", script).endswith("True\n")
+    wait_until(lambda: not slurm.jobs())
+
+
 def test_snakemakes_slurm_executor_gives_the_local_cubes(study, slurm):
     study.write_walk()
     study.write("kernel.yaml", KERNEL)

@@ -1,6 +1,7 @@
 """A user's plain function as a model."""
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,8 +11,10 @@ import numpy as np
 
 from ecosweep.contract import Model, ModelParameters
 from ecosweep.errors import Place
+from ecosweep.inputs.given import Given
 from ecosweep.sweep.code.calling.outputs import Result, read_outputs
-from ecosweep.sweep.code.signature import declare
+from ecosweep.sweep.code.live.parcel import unpack
+from ecosweep.sweep.code.signature import declare, signature_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -19,24 +22,37 @@ class FunctionModel(Model):
     """A model whose `simulate` takes one replicate's generator, and declares no outputs."""
 
     simulate: Callable[[Any, Any], Any]
+    takes_any: bool = False
 
 
-def as_model(function: Callable[..., Any], name: str, place: Place) -> FunctionModel:
+def as_model(
+    function: Callable[..., Any],
+    name: str,
+    place: Place,
+    signature: inspect.Signature | None = None,
+) -> FunctionModel:
+    signature = signature or signature_of(function, name, place)
+    unpacked = functools.lru_cache(maxsize=32)(unpack)
+
+    def own(value: Any) -> Any:
+        """A list that one replicate changes must reach the next one as it was."""
+        if isinstance(value, Given):
+            value = unpacked(value)
+            return value if callable(value) else copy.deepcopy(value)
+        return copy.deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
+
     def simulate(p: ModelParameters, rng: np.random.Generator) -> Any:
-        # A list that one replicate changes must reach the next one as it was.
-        values = {
-            key: copy.deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
-            for key, value in vars(p).items()
-        }
-        return function(rng, **values)
+        given = vars(p).items()
+        return function(rng, **{k: own(v) for k, v in given if type(v) is not Given or v.digest})
 
     summary = (inspect.getdoc(function) or "").partition("\n")[0]
     return FunctionModel(
         name=name,
         summary=summary,
-        parameters=declare(function, name, place),
+        parameters=declare(signature, name, place),
         outputs={},
         simulate=simulate,
+        takes_any=any(a.kind == a.VAR_KEYWORD for a in signature.parameters.values()),
     )
 
 

@@ -50,6 +50,8 @@ class Supervisor:
         self._written: set[str] = set()
         self._cleared: set[Input] = set()
         self._heard: list[Act] = []
+        self._writes = True
+        """Whether a runner may have files to close. If not, its slow exit is not waited for."""
 
     def harvest(
         self,
@@ -59,7 +61,7 @@ class Supervisor:
         into: Harvest | None = None,
     ) -> Harvest:
         """`expected` is the seconds that a replicate is said to take."""
-        self.harvests += 1
+        self.harvests += into is None
         if self.model.file is None and policy == Policy():  # Our own code needs no minding.
             with one_blas_thread():
                 batch = Simulation(resolve(self.model)).run(list(spans))
@@ -95,16 +97,18 @@ class Supervisor:
 
     def close(self, grace: float = GRACE_SECONDS) -> None:
         if self._leash:
-            self._leash.close(grace)
+            self._leash.close(grace * self._writes)
             self._leash = None
 
     def _ask(self, spans: list[Span], policy: Policy, expected: float, seconds: float) -> Report:
         order = Order(spans, policy.record, seconds, frozenset(self._written), self._heard)
         for last in (False, True):
             self._leash = self._leash or Leash(self.model)
+            self._writes = True
             try:
                 report = self._leash.ask(order, policy.timeout, expected)
                 self._heard = []
+                self._writes = bool(report.trace and (report.trace.written or report.trace.inputs))
                 return report
             except Lost as lost:
                 self._heard = list(dict.fromkeys(self._heard + self._leash.heard))
@@ -176,7 +180,7 @@ _lending = threading.Lock()
 
 
 @atexit.register
-def _release() -> None:
+def release_runners() -> None:
     while _idle:
         _idle.pop().close()
 

@@ -52,6 +52,7 @@ _PARTS_OF_A_PATH = (
     "with_suffix",
     "as_posix",
 )
+_PROMPTS = ("<stdin", "<string>", "<console>", "<input>", "<python-input", "<ipython-input")
 _LONGEST_INPUT = 10_000
 _fspath = os.fspath
 
@@ -153,7 +154,7 @@ def _keeps_house(file: str) -> bool:
 @functools.cache
 def is_users(file: str) -> bool:
     if file.startswith(("<", f"{PACKAGE}/")):
-        return False
+        return file.startswith(_PROMPTS)
     package = installed(file)
     return package.is_users if package else is_local(Path(file))
 

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from ecosweep.sweep.code import libraries
+from ecosweep.sweep.code.live.rebuilding import stands_in
 from ecosweep.sweep.code.source import Source
 from ecosweep.sweep.code.watching.files import Files
 from ecosweep.sweep.store.inputs import Input
@@ -42,7 +43,7 @@ class Modules:
         for name in sys.modules.keys() - self._known:
             self._known.add(name)
             file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-            if not isinstance(file, str):
+            if not isinstance(file, str) or stands_in(name):
                 continue
             if self.files.is_data(file) and os.path.realpath(file) not in self._ran:
                 self.files.meet("file", file)

@@ -1,0 +1,1 @@
+"""Code and values that exist only in a running Python, such as a notebook's."""

@@ -1,0 +1,88 @@
+"""The `cases` of a sweep as named parameter sets, from a file, a DataFrame or a list."""
+
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from ecosweep import limits
+from ecosweep.errors import Place
+from ecosweep.inputs import fields
+from ecosweep.inputs.cases import read_cases
+from ecosweep.inputs.document import Items, Node, Pairs, Scalar, as_document
+from ecosweep.inputs.given import is_a
+
+_REMARKS = re.compile(
+    r"(?i)#.*|(note|remark|comment|description|label|reference|source|citation)s?([ _]?\d*)"
+)
+Entries = list[tuple[Scalar, Node]]
+
+
+class Cases(NamedTuple):
+    named: list[tuple[Scalar, Pairs]]
+    remarks: dict[str, list[str]]
+    """By the title of a column that is for people to read, its text in each case."""
+
+
+def gather_cases(node: Node, folder: Path, parameters: Collection[str]) -> Cases:
+    def is_remark(title: object) -> bool:
+        return bool(_REMARKS.fullmatch(str(title))) and not fields.find(str(title), parameters)
+
+    if isinstance(node, Scalar) and is_a(node.value, "DataFrame"):
+        node = _records(node)
+    if isinstance(node, Items):
+        rows = [_named(item, number) for number, item in enumerate(node.items, start=1)]
+    elif isinstance(node, Scalar) and not fields.is_blank(node):
+        rows = _read(folder / fields.as_text(node, "cases"), node.place, is_remark)
+    else:
+        rows = fields.as_pairs(node, "cases")
+    cases = Cases([], {})
+    for number, (name, case) in enumerate(rows):
+        entries = fields.as_pairs(case, "cases")
+        cases.named.append(
+            (name, Pairs(case.place, [e for e in entries if not is_remark(e[0].value)]))
+        )
+        for title, remark in entries:
+            if is_remark(title.value) and not _is_empty(remark):
+                key = re.sub(r"\W+", "_", title.value).strip("_") or "remarks"
+                cases.remarks.setdefault(key, [""] * len(rows))[number] = fields.as_text(
+                    remark, key
+                )
+    return cases
+
+
+def _is_empty(node: Node) -> bool:
+    return fields.is_blank(node) or (
+        isinstance(node, Scalar) and str(node.value) in ("nan", "<NA>")
+    )
+
+
+def _records(node: Scalar) -> Node:
+    """An index names the cases, unless it only counts the rows or a column does."""
+    table = node.value
+    limits.CELLS.check(len(table), node.place)
+    if not table.size or not table.columns.is_unique:
+        raise node.error("a table of cases needs a row or more, and one column for each parameter.")
+    rows = table.to_dict("records")
+    if "case" not in table.columns and (table.index.dtype.kind != "i" or table.index.name):
+        rows = [{"case": name, **row} for name, row in zip(table.index, rows, strict=True)]
+    places = (Place(f"{node.place}, row {number}") for number in range(1, len(rows) + 1))
+    return Items(node.place, list(map(as_document, rows, places)))
+
+
+def _named(item: Node, number: int) -> tuple[Scalar, Node]:
+    entries = fields.as_pairs(item, "each case")
+    names = [fields.as_text(value, "a case") for key, value in entries if key.value == "case"]
+    others = Pairs(item.place, [(key, value) for key, value in entries if key.value != "case"])
+    return Scalar(item.place, names[0] if names else str(number)), others
+
+
+def _read(path: Path, place: Place, is_remark: Callable[[str], bool]) -> Entries:
+    if not path.is_file():
+        raise place.error(f"cases must be named parameter sets or a CSV file: there is no {path}.")
+    cases: Entries = []
+    for number, row in enumerate(read_cases(path, is_remark), start=1):
+        at = Place(str(path), row.line)
+        values = Pairs(at, [(Scalar(at, k), Scalar(at, v)) for k, v in row.values.items()])
+        cases.append((Scalar(at, row.name or str(number)), values))
+    return cases
