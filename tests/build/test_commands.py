@@ -17,6 +17,7 @@ from support.study import assert_same_bits, pairs_in
 import ecosweep
 from ecosweep import cli, models
 from ecosweep.errors import EcosweepError, InputError
+from ecosweep.sweep.store.formats import FORMAT_VERSION
 from ecosweep.sweep.store.publish import successor
 
 SWEEP = "model: competition\naxes: {n: [5, 12], C: [0.5, 1]}\nfixed: {noise: 1}\nreplicates: 20"
@@ -108,17 +109,17 @@ def test_a_newer_format_is_refused_by_name_and_left_alone(study, command, client
     file = study.write("s.yaml", SWEEP)
     ecosweep.run(file, client=client)
     attributes = study.results / "cubes/s.zarr/.zattrs"
-    text = attributes.read_text()
-    attributes.write_text(json.dumps({**json.loads(text), "format_version": 2}))
+    text, newer = attributes.read_text(), FORMAT_VERSION + 1
+    attributes.write_text(json.dumps({**json.loads(text), "format_version": newer}))
     for arguments in (["run", file], ["export", attributes.parent, "s.csv"]):
-        assert "s.zarr: this is in format version 2" in command(*arguments, code=2)
+        assert f"s.zarr: this is in format version {newer}" in command(*arguments, code=2)
     attributes.write_text(text)
 
     (chunk,) = study.chunks()
     with zipfile.ZipFile(chunk, "w") as archive:
-        archive.writestr(".zattrs", json.dumps({"format_version": 2}))
+        archive.writestr(".zattrs", json.dumps({"format_version": newer}))
     for arguments in (["run", file], ["prune", "--yes"]):
-        assert f"{chunk.name}: this is in format version 2" in command(*arguments, code=2)
+        assert f"{chunk.name}: this is in format version {newer}" in command(*arguments, code=2)
     assert chunk.exists()
 
 
@@ -164,7 +165,7 @@ def test_a_cube_opens_with_bare_xarray_and_says_where_it_came_from(study, client
     xr.testing.assert_identical(again, cube.load())
 
 
-def test_users_names_stay_text(study):
+def test_users_names_stay_text(study, joined):
     name = "<img src=x>&$x^$ =1+1"
     study.write(f"{name}.yaml", "model: competition\ncases: {'=<i>$^$': {n: 2}, b: {n: 3}}")
     study.snakemake()
@@ -188,7 +189,7 @@ def test_planning_and_help_import_nothing_heavy(study):
     assert study.run("python", "-c", script) == "set()\n"
 
 
-def test_a_papers_sweep_edited_past_its_figure_gives_a_note_and_no_verdict(study):
+def test_a_papers_sweep_edited_past_its_figure_gives_a_note_and_no_verdict(study, joined):
     study.write(
         "rozdilsky_noise.yaml", "model: competition\naxes: {n: [2, 3], symmetric: [yes, no]}"
     )

@@ -35,7 +35,8 @@ def assert_whole(cube):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_an_old_cube_opens_and_old_chunks_are_reused(version, tmp_path, monkeypatch):
     shutil.unpack_archive(Path(__file__).with_name(f"version_{version}.zip"), tmp_path)
-    old = open_cube(tmp_path / "cubes" / "sample.zarr")
+    (path,) = (tmp_path / "cubes").iterdir()
+    old = open_cube(path)
     assert old.format_version == version
     assert_whole(old)
 

@@ -37,7 +37,9 @@ def test_more_cores_than_the_machine_has_start_no_more_workers():
 @pytest.mark.parametrize("way", ["address", "scheduler_file"])
 def test_a_running_cluster_gives_the_local_cube_and_keeps_running(study, client, way):
     file = study.write_walk()
-    (study.folder / "scheduler.json").write_text(json.dumps(client.scheduler_info()))
+    # Not the workers' entries: after a heartbeat, their metrics have keys that JSON cannot hold.
+    identity = client.scheduler_info() | {"workers": {}}
+    (study.folder / "scheduler.json").write_text(json.dumps(identity))
     study.configure(
         cluster={way: client.scheduler.address if way == "address" else "scheduler.json"}
     )

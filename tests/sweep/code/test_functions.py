@@ -45,6 +45,13 @@ def test_a_new_parameter_with_a_default_leaves_old_draws_alone(sweep):
     assert_array_equal(clean(sweep(NOISE.replace("b=2", "b=2, c=0"), replicates=4)).u, before)
 
 
+def test_a_default_that_is_no_plain_value_is_a_part_of_the_code(sweep, tmp_path):
+    source = "def f(rng, g=abs): return g(-2.5)"
+    cube = compute(sweep(source), tmp_path)
+    assert (cube.value.item(), cube.g.item()) == (2.5, "default")
+    assert compute(sweep(source.replace("abs", "float")), tmp_path).value.item() == -2.5
+
+
 def test_a_function_sees_one_and_one_point_zero_alike(sweep, tmp_path):
     source = (
         "def f(rng, x, y=1, z: float = 1): return {'v': sum(type(v) is int for v in (x, y, z))}"
@@ -115,7 +122,6 @@ def test_a_function_can_report_a_status_and_cannot_change_its_arguments(sweep):
         ("import absent_module", "(?s)cannot be loaded.*line 1.*absent_module"),
         ("def f(r=1.5): pass", "must be the generator"),
         ("def f(rng, case=1): pass", 'cannot have a parameter "case"'),
-        ("def f(rng, g=abs): pass", 'default of "g" cannot be stored'),
         ("def f(rng): pass", "replicate 0: it returned nothing"),
         ("def f(rng): return {'a': [1, 'text']}", "mixes text and numbers"),
         ("def f(rng): return {'a': object()}", "not a number, flag"),

@@ -41,7 +41,7 @@ FRAME = pd.DataFrame({"a": [1, 2], "b": [True, False]}, pd.Index(["x", "z"], nam
         (FRAME[["a"]].set_axis(["x", "x"]), {"y_index0": None, "y_index1": ("a",)}, [[1], [2]]),
         (
             pd.DataFrame({"n": pd.array([None], "Int64")}, pd.to_datetime(["2001-02-03"])),
-            {"y_index0": ("2001-02-03 00:00:00",), "y_index1": ("n",)},
+            {"y_index0": ("2001-02-03T00:00:00",), "y_index1": ("n",)},
             [[np.nan]],
         ),
         (2**63, {}, 2.0**63),
