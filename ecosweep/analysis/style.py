@@ -70,10 +70,12 @@ def render(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
     """
     with house_style():
         from ecosweep.analysis.figure import drawn
+        from ecosweep.analysis.fonts import subsets_kept
 
         figure = drawn(draw)
-        for path in paths:
-            figure.savefig(path, metadata=_UNDATED.get(path.suffix))
+        with subsets_kept():
+            for path in paths:
+                figure.savefig(path, metadata=_UNDATED.get(path.suffix))
 
 
 @contextlib.contextmanager
