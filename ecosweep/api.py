@@ -52,14 +52,13 @@ def run(
         InputError: The sweep is wrong. Nothing has been written.
         EcosweepError: The run failed. Finished chunks are kept.
     """
-    # Importing ecosweep stays instant; these take a second.
-    from ecosweep.build.config import config_from
-    from ecosweep.build.cubes import remarks
-    from ecosweep.build.direct import run_sweep
-    from ecosweep.build.results import Results
-    from ecosweep.build.study import admit
-    from ecosweep.notices import logger, send_notices
-    from ecosweep.sweep.store.cube import open_cube
+    with _seldom_collecting():  # Importing ecosweep stays instant; these take a second.
+        from ecosweep.build.config import config_from
+        from ecosweep.build.cubes import remarks
+        from ecosweep.build.direct import run_sweep
+        from ecosweep.build.results import Results
+        from ecosweep.build.study import admit
+        from ecosweep.notices import logger, send_notices
 
     if cores is not None and cores < 1:
         raise Place("cores").error(f"it must be at least 1, not {cores}.")
@@ -68,11 +67,19 @@ def run(
     results = Results(config.results)
     with _seldom_collecting():
         checked = admit(sweep if isinstance(sweep, Mapping) else Path(sweep), results)
-        done = run_sweep(checked, config, cores, client, keep_workers=True, draw=picture)
-        cube = open_cube(done.cube, checked.cube_digest)
+        done = run_sweep(
+            checked,
+            config,
+            cores,
+            client,
+            keep_workers=True,
+            draw=picture,
+            in_memory=IN_MEMORY_BYTES,
+        )
+        cube = done.opened()
     for remark in remarks(checked, results):
         logger.warning(remark)
-    return cube.load() if cube.nbytes < IN_MEMORY_BYTES else cube
+    return cube
 
 
 def summary(cube: Dataset | str | PathLike[str]) -> DataFrame:
@@ -142,7 +149,7 @@ def _opened(cube: Dataset | str | PathLike[str]) -> Dataset:
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Planning and drawing create many objects and little garbage."""
+    """Imports, planning and drawing create many objects and little garbage."""
     thresholds = gc.get_threshold()
     gc.set_threshold(max(thresholds[0], 100_000))
     try:

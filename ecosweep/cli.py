@@ -65,7 +65,7 @@ def run(
 
         sweep, settings, results = _admitted(file, out, config)
         settings = dataclasses.replace(settings, retry_failed=settings.retry_failed or retry_failed)
-        computed, reused, cube, _ = run_sweep(sweep, settings, cores)
+        computed, reused, cube, *_ = run_sweep(sweep, settings, cores)
         answer(
             {"computed": computed, "reused": reused, "cube": str(cube)}
             | failures.count(results.failures(sweep.name)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import secrets
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,6 +22,7 @@ from ecosweep.sweep.work.plan import plan
 
 if TYPE_CHECKING:
     from distributed import Client
+    from xarray import Dataset
 
 
 SMALL = 10**6
@@ -32,6 +34,7 @@ class Outcome(NamedTuple):
     reused: int
     cube: Path
     model_seconds: float
+    opened: Callable[[], Dataset]
 
 
 def count_missing(sweep: Sweep, results: Results) -> int:
@@ -46,8 +49,12 @@ def run_sweep(
     *,
     keep_workers: bool = False,
     draw: bool = True,
+    in_memory: int = 0,
 ) -> Outcome:
-    """Bring a sweep's cube, table and picture up to date."""
+    """Bring a sweep's cube, table and picture up to date.
+
+    A cube of less than `in_memory` bytes is read once, for all of them and for the caller.
+    """
     results = Results(config.results)
     cluster = External() if client else config.cluster
     if client and not cores:
@@ -58,6 +65,7 @@ def run_sweep(
         [sweep], store, count, config.chunk_seconds, secrets.token_hex(), config.retry_failed
     )
     table, picture = products.table(sweep, results), products.picture(sweep, results)
+    opened = _opener(cube, sweep.cube_digest, in_memory)
 
     keep = count if keep_workers and isinstance(cluster, Local) else 0
     count = min(count, cubes.most_tasks(sweep, work))
@@ -79,15 +87,31 @@ def run_sweep(
             if sweep.pairs > SMALL or len(sweep.cells) > SMALL // 1000:
                 tabled = aside.submit(table.make_on, workers, results)
             else:
-                table.make(results)
+                table.make_from({sweep.name: opened()}, results)
         if not picture.is_current(results):
             for path in picture.paths:  # It may be of an earlier cube.
                 path.unlink(missing_ok=True)
             if draw:
                 with products.IN_DRIVER:
-                    picture.make(results)
+                    picture.make_from({sweep.name: opened()}, results)
         if tabled:
             tabled.result()
     computed = sum(each.missing(sweep.name) for each in plans)
     reused = sweep.pairs - sum(sweep.pairs - each.reused(sweep) for each in plans)
-    return Outcome(computed, max(reused, 0), cube, seconds)
+    return Outcome(computed, max(reused, 0), cube, seconds, opened)
+
+
+def _opener(path: Path, digest: str, in_memory: int) -> Callable[[], Dataset]:
+    loaded: Dataset | None = None
+
+    def opened() -> Dataset:
+        from ecosweep.sweep.store.cube import open_cube
+
+        nonlocal loaded
+        if loaded is None:
+            if (cube := open_cube(path, digest)).nbytes >= in_memory:
+                return cube
+            loaded = cube.load()
+        return loaded
+
+    return opened

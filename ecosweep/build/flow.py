@@ -46,6 +46,7 @@ CANCEL_SECONDS = 3
 def load(workflow: Any, overrides: Mapping[str, Any]) -> JobFlow:
     """Check all input and plan the run. Bad input ends the process, with a message."""
     gc.set_threshold(100_000)  # Imports and plans create many objects, and little garbage.
+    atexit.register(gc.freeze)  # Or leaving would search them all, several times over.
     send_notices(logger.info)
     show_warnings_as_notices()
     try:
@@ -122,7 +123,9 @@ class Driver(JobFlow):
             cubes.say_what_changed(sweep, self.plan)
         tasks = max([len(recipes), *(cubes.most_tasks(sweep, self.plan) for sweep in self._wanted)])
         count = min(self.count, tasks) if self.workflow.local_exec else 0
-        self.workers = Workers(self.config.cluster, count, self.results.folder)
+        busy = (sweep for sweep in self._wanted if self.plan.new(sweep.name))
+        modules = sorted({module for sweep in busy for module in sweep.model.modules})
+        self.workers = Workers(self.config.cluster, count, self.results.folder, modules=modules)
         # Snakemake calls neither `onsuccess` nor `onerror` on some ways out.
         atexit.register(self.finish)
         self._stack.enter_context(stopping.on_signals())

@@ -37,10 +37,22 @@ class Product:
     paths: tuple[Path, ...]
     cubes: Mapping[str, str]
     """The digest of each cube that it reads."""
-    made_from: str
     write: Callable[[Cubes, list[Path]], None]
-    reads: tuple[Path, ...] = ()
-    """Other products' files."""
+    modules: Sequence[str]
+    """Those of ecosweep that it is made by."""
+    settings: object = None
+    parts: Sequence[Product] = ()
+    """Other products, of which it reads the first file."""
+
+    @property
+    def reads(self) -> list[Path]:
+        return [part.paths[0] for part in self.parts]
+
+    @functools.cached_property
+    def made_from(self) -> str:
+        """Only on demand, as it takes the parsing of much code."""
+        code = [_code(module) for module in self.modules]
+        return digest(self.cubes, code, self.settings, *(part.made_from for part in self.parts))
 
     def is_current(self, results: Results) -> bool:
         editions = (cube_attributes(results.cube(name)).get("edition") for name in self.cubes)
@@ -59,6 +71,9 @@ class Product:
         from ecosweep.sweep.store.cube import open_cube
 
         cubes = {name: open_cube(results.cube(name), known) for name, known in self.cubes.items()}
+        self.make_from(cubes, results)
+
+    def make_from(self, cubes: Cubes, results: Results) -> None:
         made_from = self._with(cube.attrs.get("edition") for cube in cubes.values())
         with contextlib.ExitStack() as stack:
             drafts = [stack.enter_context(results.making(p, made_from)) for p in self.paths]
@@ -95,10 +110,8 @@ def report(
     images = {name: figure.paths[0] for name, figure in figures.items()}
     write = functools.partial(_write_report, images)
     template = (PACKAGE / "build" / "report.html.jinja").read_text(encoding="utf-8")
-    sources = [template, verdicts.made_from, *(figure.made_from for figure in figures.values())]
-    reads = (*images.values(), results.claims)
     code = ["build/report", *(f"papers/{name}/__init__" for name in papers.NAMES)]
-    return _product([results.report], sweeps, write, code, sources, reads)
+    return _product([results.report], sweeps, write, code, template, [*figures.values(), verdicts])
 
 
 def _product(
@@ -107,11 +120,10 @@ def _product(
     write: Callable[[Cubes, list[Path]], None],
     modules: Sequence[str],
     settings: object = None,
-    reads: tuple[Path, ...] = (),
+    parts: Sequence[Product] = (),
 ) -> Product:
     cubes = {sweep.name: sweep.cube_digest for sweep in sweeps}
-    made_from = digest(cubes, [_code(module) for module in modules], settings)
-    return Product(tuple(paths), cubes, made_from, write, reads)
+    return Product(tuple(paths), cubes, write, modules, settings, parts)
 
 
 @functools.cache

@@ -111,12 +111,15 @@ def dask_settings(dashboard: bool) -> dask.config.set:
         # A user's compiled code may hold the interpreter, and so the heartbeat, for long.
         "distributed.scheduler.worker-ttl": None,
         "distributed.admin.tick.limit": "1h",
+        # Each process would wake fifty times a second, only to see whether it does so on time.
+        "distributed.admin.tick.interval": "500ms",
         "distributed.admin.system-monitor.gil.enabled": False,
         "distributed.worker.profile.enabled": False,
         "distributed.worker.http.routes": [],
     }
     if not dashboard:
         settings["distributed.scheduler.http.routes"] = []
+        settings["distributed.admin.system-monitor.interval"] = "10s"
     return dask.config.set(settings)
 
 

@@ -1,5 +1,6 @@
 """Imported by the fork server of local workers, for its effects."""
 
+import atexit
 import gc
 import importlib
 import signal
@@ -10,3 +11,6 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 gc.set_threshold(100_000)
 for module in ("distributed", "pandas", "numcodecs", "ecosweep.sweep.work.compute"):
     importlib.import_module(module)
+# A worker that searched them would copy every page, and the server would be slow to leave.
+gc.freeze()
+atexit.register(gc.freeze)

@@ -61,6 +61,7 @@ class Workers:
         self._abandoned = False
         self._given = client
         self._client: Client | None = None
+        self._placing: dict[str, Any] = {}
         self._failure: EcosweepError | None = None
         self._starting, self._counting = threading.Lock(), threading.Lock()
         self._stack = contextlib.ExitStack()
@@ -87,7 +88,7 @@ class Workers:
 
         client = self._connect()
         done, began = threading.Event(), time.monotonic()
-        future = client.submit(_task, function, _Opaque(args), pure=False)
+        future = client.submit(_task, function, _Opaque(args), pure=False, **self._placing)
         future.add_done_callback(lambda _: done.set())
         with self._counting:
             self._waiting += 1
@@ -158,6 +159,9 @@ class Workers:
                 client.subscribe_topic(_NOTICES, self._say)
                 if self._given or self._keep:
                     self._stack.callback(client.unsubscribe_topic, _NOTICES)
+                if self._keep and not self._given and self.count == 1:
+                    # Always the same one, which has loaded its kernels in an earlier call.
+                    self._placing = {"workers": [0], "allow_other_workers": True}
                 self._client = client
             return self._client
 

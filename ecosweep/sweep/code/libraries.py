@@ -47,9 +47,16 @@ def read_ahead() -> None:
 
 def version(name: str) -> str:
     try:
-        return importlib.metadata.version(name)
+        return name_and_version(importlib.metadata.distribution(name))[1]
     except importlib.metadata.PackageNotFoundError:
         return "none"
+
+
+def name_and_version(distribution: Distribution) -> tuple[str, str]:
+    """Its own properties parse all the metadata each time, which can be a long licence."""
+    header = (distribution.read_text("METADATA") or "").partition("\n\n")[0]
+    name, number = (re.search(rf"(?m)^{key}: (\S+)$", header) for key in ("Name", "Version"))
+    return (name[1], number[1]) if name and number else (distribution.name, distribution.version)
 
 
 @functools.cache

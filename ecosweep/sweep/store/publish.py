@@ -57,6 +57,9 @@ def replace(source: Path, path: Path) -> None:
     if source.is_file():
         with source.open("rb") as file:
             os.fsync(file.fileno())
+        if not path.is_dir():
+            source.replace(path)
+            return
     with scratch(path.parent) as bin:
         while True:
             try:

@@ -6,6 +6,7 @@ socket to its parent, so no runner outlives a worker, whatever the runner is stu
 """
 
 import contextlib
+import gc
 import importlib
 import os
 import shutil
@@ -71,7 +72,9 @@ class Warden:
 
 def main() -> None:
     if sys.platform == "linux":  # The system libraries of macOS do not survive a fork.
+        gc.disable()  # Imports make many objects and no garbage.
         importlib.import_module(_RUNNER).warm_up()
+        gc.enable()
     parent = socket.socket(fileno=int(sys.argv[1]))
     del sys.argv[1:]
     if child := _keep_watch(parent):

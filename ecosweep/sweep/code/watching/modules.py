@@ -49,4 +49,4 @@ class Modules:
                 self.files.meet("file", file)
             if (package := libraries.installed(file)) and package.package not in self._packages:
                 self._packages.add(package.package)
-                self.libraries |= {each.name: each.version for each in package.distributions}
+                self.libraries.update(map(libraries.name_and_version, package.distributions))
