@@ -201,6 +201,8 @@ def _syntax_error(source: str, text: str, error: MarkedYAMLError) -> InputError:
     number = min(error.problem_mark.line + 1, len(lines))
     if "\t" in lines[number - 1]:
         return Place(source, number).error("this line has a tab, and YAML needs spaces instead.")
+    if lines[number - 1].lstrip().startswith("```"):
+        return Place(source, number).error("this line is a Markdown fence, not YAML. Remove it.")
     cause = f"this is not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         cause += f", {error.context} that starts on line {error.context_mark.line + 1}"

@@ -180,7 +180,8 @@ def _by_place(block: Block) -> Layout:
     if len(columns) != size:
         _check_even(block)
         raise not_square(place(), size, len(columns))
-    if names and len(header) == size + 1:
+    # The corner stands over the rows' names, or over a column that was left blank for them.
+    if len(header) == size + 1 and (names or reach(block.above[0]) == reach(block.rows[0])):
         header = header[1:]
     if len(header) != size or is_counter(header):
         return Layout(block, counted(size) if numbered or not names else names, columns)

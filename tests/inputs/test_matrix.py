@@ -209,3 +209,9 @@ def test_unchanged_bytes_are_parsed_once_and_cannot_be_altered(save, monkeypatch
     assert read_matrix(save(NAMED)) is first
     with pytest.raises(ValueError, match="read-only"):
         np.negative(first.values, out=first.values)
+
+
+def test_a_header_names_the_species_where_the_column_for_row_names_is_blank(tmp_path):
+    (path := tmp_path / "m.csv").write_text("species,a,b\n,-1,0.5\n,0.2,-1\n")
+    matrix = read_matrix(path)
+    assert (matrix.names, matrix.values.tolist()) == (("a", "b"), [[-1, 0.5], [0.2, -1]])

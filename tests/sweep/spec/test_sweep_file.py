@@ -133,6 +133,7 @@ def test_cases_come_from_a_csv_file_and_its_faults_name_its_lines(read, tmp_path
         ("paired", "cases: {a: {C: 1}}\npaired", 8, '"C" is set twice'),
         ("0.001,", "0.20,", 5, "has the value 0.2 twice"),
         ("  n", "\tn", 4, "has a tab"),
+        ("paired", "```\npaired", 8, "is a Markdown fence"),
         ("[6]", "[6.5]", 4, "should be a whole number"),
         ("[6]", "[true]", 4, "should be a valid integer"),
         ("[6]", "[]", 4, "has no values"),
