@@ -17,7 +17,9 @@ figures: $(READY)
 	$(BIN)/snakemake --cores all
 
 # One process more than two cores, as the tests of clusters mostly wait.
+# Bytecode is written first, since hundreds of processes may not be allowed to keep theirs.
 test: $(READY)
+	$(BIN)/python -m compileall -q ecosweep
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(PYTEST_ARGS)
 
 seeds: $(READY)

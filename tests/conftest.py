@@ -1,5 +1,6 @@
 import gc
 import os
+from pathlib import Path
 
 import pytest
 from support.project import Project
@@ -11,6 +12,19 @@ from ecosweep.notices import logger
 # and on making objects that are no garbage.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 gc.set_threshold(100_000)
+STARTUP = str(Path(__file__).parent / "support" / "startup")
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [STARTUP, os.environ.get("PYTHONPATH")]))
+# A cluster that watches itself takes a share of a core for as long as the tests run.
+UNMONITORED = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "60s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.work-stealing": False,
+    "distributed.worker.memory.monitor-interval": "60s",
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @pytest.fixture
@@ -24,13 +38,14 @@ def study(tmp_path):
 @pytest.fixture(scope="session")
 def client():
     """A Dask cluster in this process, for the tests that are not about clusters."""
+    import dask
     from distributed import Client, LocalCluster
 
     options = {"processes": False, "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
-    with (
-        LocalCluster(n_workers=1, threads_per_worker=2, protocol="tcp://", **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    options["scheduler_kwargs"] = {"dashboard": False}
+    with dask.config.set(UNMONITORED):
+        cluster = LocalCluster(n_workers=1, threads_per_worker=2, protocol="tcp://", **options)
+    with cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 

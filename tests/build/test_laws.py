@@ -65,26 +65,26 @@ def test_a_dry_run_lists_the_chunks_and_a_second_run_has_nothing_to_do(study):
     assert study.snapshot() == before
 
 
-def test_a_grown_sweep_computes_exactly_the_new_pairs_and_equals_a_clean_run(study):
+def test_a_grown_sweep_computes_exactly_the_new_pairs_and_equals_a_clean_run(study, joined):
     study.write("s.yaml", SMALL)
     study.snakemake(*cubes("s"))
     small, old = study.cube("s"), study.chunks()
 
     study.write("s.yaml", GROWN)
-    study.configure(chunk_seconds=7e-5)  # Chunks of sizes that divide nothing.
+    study.configure(chunk_seconds=7e-5, **joined)  # Chunks of sizes that divide nothing.
     study.snakemake(*cubes("s"))
     grown, everything = study.cube("s"), grid([4, 5, 6], [0.3, 0.6, 0.9], range(45))
     assert old < study.chunks()
     assert pairs_in(study.chunks(), "n", "C") == everything
 
     study.write("s.yaml", SMALL)
+    study.configure()
     stored = study.chunks()
     assert "Dask" not in study.snakemake("results/tables/s.csv", "results/claims.csv")
     assert study.chunks() == stored
     assert_same_bits(study.cube("s"), small)
 
     study.write("s.yaml", GROWN)
-    study.configure()
     shutil.rmtree(study.results)
     study.snakemake(*cubes("s"), cores=1)
     assert_same_bits(study.cube("s"), grown)

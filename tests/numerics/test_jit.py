@@ -64,7 +64,8 @@ class Project:
         (folder / "caller.py").write_text(CALLER)
 
     def start(self, code="print(top(5))", **variables):
-        variables |= {"ECOSWEEP_CACHE_DIR": str(self.cache), "PYTHONPATH": str(PACKAGE.parent)}
+        path = f"{PACKAGE.parent}{os.pathsep}{os.environ['PYTHONPATH']}"
+        variables |= {"ECOSWEEP_CACHE_DIR": str(self.cache), "PYTHONPATH": path}
         return subprocess.Popen(
             [sys.executable, "-B", "-c", PRELUDE + code],
             cwd=self.folder,

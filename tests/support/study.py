@@ -41,10 +41,11 @@ WALK_SWEEP = """
 
 def wait_until(condition, seconds=90):
     """The first true value of a condition. The limit is only there so that no test hangs."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, "gave up waiting"
+        time.sleep(min(0.02 + waited / 10, 0.25))  # Some conditions start processes.
     return value
 
 
