@@ -19,7 +19,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.core.typeconv import Conversion
 from numba.extending import (
     intrinsic,
@@ -30,6 +30,8 @@ from numba.extending import (
     type_callable,
 )
 
+from ecosweep.numerics import emit
+
 WIDTH = 8
 
 Lanes: TypeAlias = Any
@@ -38,7 +40,6 @@ Mask: TypeAlias = Any
 FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
-_INDEX = ir.IntType(32)
 
 
 class _Vector(types.Type):
@@ -70,9 +71,7 @@ class _VectorModel(models.PrimitiveModel):
 
 def broadcast(builder: Any, scalar: Any) -> Any:
     """The LLVM vector that has an LLVM scalar in every lane."""
-    vector = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
-    first = builder.insert_element(vector, scalar, _INDEX(0))
-    return builder.shuffle_vector(first, vector, ir.VectorType(_INDEX, WIDTH)(None))
+    return emit.broadcast(builder, scalar, WIDTH)
 
 
 @lower_cast(types.Number, _Vector)
@@ -81,22 +80,13 @@ def _fill_lanes(context: Any, builder: Any, source: Any, target: _Vector, value:
     return broadcast(builder, context.cast(builder, value, source, target.element))
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    """Emits a call of an LLVM function whose arguments and result all have one type."""
-
-    def emit(builder: Any, *values: Any) -> Any:
-        kind = values[0].type
-        suffix = f"v{WIDTH}f64" if kind == FLOATS else "f64"
-        signature = ir.FunctionType(kind, [kind] * len(values))
-        function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.{suffix}")
-        return builder.call(function, values)
-
-    return emit
+def _written_by(formula: Callable[..., emit.Value]) -> Callable[..., Any]:
+    return lambda builder, *values: formula(*(emit.Value(builder, v) for v in values)).code
 
 
-def _operator(
-    symbols: Sequence[Any], arity: int, operand: _Vector, result: _Vector, emit: Callable[..., Any]
-) -> None:
+def _operator(symbols: Sequence[Any], arity: int, operand: _Vector, result: _Vector) -> None:
+    write = _written_by(symbols[0])
+
     def typer(*kinds: types.Type) -> Any:
         matches = len(kinds) == arity and operand in kinds and operand.takes(*kinds)
         return result(*[operand] * arity) if matches else None
@@ -106,31 +96,19 @@ def _operator(
             lambda context: (lambda a: typer(a)) if arity == 1 else (lambda a, b: typer(a, b))
         )
         lower_builtin(symbol, *[operand] * arity)(
-            lambda context, builder, signature, values: emit(builder, *values)
+            lambda context, builder, signature, values: write(builder, *values)
         )
 
 
-def _comparison(symbol: Any, text: str) -> None:
-    compare = ir.IRBuilder.fcmp_unordered if text == "!=" else ir.IRBuilder.fcmp_ordered
-    _operator([symbol], 2, LANES, MASK, lambda builder, a, b: compare(builder, text, a, b))
-
-
-_operator([operator.add, operator.iadd], 2, LANES, LANES, ir.IRBuilder.fadd)
-_operator([operator.sub, operator.isub], 2, LANES, LANES, ir.IRBuilder.fsub)
-_operator([operator.mul, operator.imul], 2, LANES, LANES, ir.IRBuilder.fmul)
-_operator([operator.truediv, operator.itruediv], 2, LANES, LANES, ir.IRBuilder.fdiv)
-_operator([operator.neg], 1, LANES, LANES, ir.IRBuilder.fneg)
-_operator([abs], 1, LANES, LANES, _llvm("llvm.fabs"))
-_operator([operator.and_, operator.iand], 2, MASK, MASK, ir.IRBuilder.and_)
-_operator([operator.or_, operator.ior], 2, MASK, MASK, ir.IRBuilder.or_)
-_operator([operator.xor, operator.ixor], 2, MASK, MASK, ir.IRBuilder.xor)
-_operator([operator.invert], 1, MASK, MASK, lambda builder, a: builder.xor(a, _BITS([1] * WIDTH)))
-_comparison(operator.lt, "<")
-_comparison(operator.le, "<=")
-_comparison(operator.gt, ">")
-_comparison(operator.ge, ">=")
-_comparison(operator.eq, "==")
-_comparison(operator.ne, "!=")
+for _name in ("add", "sub", "mul", "truediv", "and", "or", "xor"):
+    _both = [getattr(operator, f"__{prefix}{_name}__") for prefix in ("", "i")]
+    _kind = MASK if _name in ("and", "or", "xor") else LANES
+    _operator(_both, 2, _kind, _kind)
+for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
+    _operator([getattr(operator, _name)], 2, LANES, MASK)
+_operator([operator.neg], 1, LANES, LANES)
+_operator([abs], 1, LANES, LANES)
+_operator([operator.invert], 1, MASK, MASK)
 
 
 @type_callable(operator.getitem)
@@ -147,17 +125,14 @@ def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(*values)
 
 
-def _definition(signature: Any, emit: Callable[..., Any]) -> Any:
-    return signature, lambda context, builder, signature, values: emit(builder, *values)
+def _definition(signature: Any, write: Callable[..., Any]) -> Any:
+    return signature, lambda context, builder, signature, values: write(builder, *values)
 
 
-def _elementwise(emit: Callable[..., Any], *kinds: types.Type) -> Any:
+def _elementwise(formula: Callable[..., emit.Value], *kinds: types.Type) -> Any:
     kind = LANES if LANES in kinds else types.float64
-    return _definition(kind(*[kind] * len(kinds)), emit) if LANES.takes(*kinds) else None
-
-
-def _choose(comparison: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, b, a), b, a)
+    signature = kind(*[kind] * len(kinds))
+    return _definition(signature, _written_by(formula)) if LANES.takes(*kinds) else None
 
 
 @intrinsic
@@ -184,29 +159,29 @@ def where(context: Any, condition: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction and with one rounding on processors that have it."""
-    return _elementwise(_llvm("llvm.fmuladd"), a, b, c)
+    return _elementwise(emit.fma, a, b, c)
 
 
 @intrinsic
 def sqrt(context: Any, x: Any) -> Any:
-    return _elementwise(_llvm("llvm.sqrt"), x)
+    return _elementwise(emit.sqrt, x)
 
 
 @intrinsic
 def floor(context: Any, x: Any) -> Any:
-    return _elementwise(_llvm("llvm.floor"), x)
+    return _elementwise(emit.floor, x)
 
 
 @intrinsic
 def minimum(context: Any, a: Any, b: Any) -> Any:
     """The smaller of two, or `a` if either is NaN."""
-    return _elementwise(_choose("<"), a, b)
+    return _elementwise(emit.minimum, a, b)
 
 
 @intrinsic
 def maximum(context: Any, a: Any, b: Any) -> Any:
     """The larger of two, or `a` if either is NaN."""
-    return _elementwise(_choose(">"), a, b)
+    return _elementwise(emit.maximum, a, b)
 
 
 def _reduction(comparison: str, pattern: int) -> Any:

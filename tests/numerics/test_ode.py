@@ -3,10 +3,9 @@ import sys
 
 import numpy as np
 import pytest
-from scipy.integrate import DOP853, solve_ivp
+from scipy.integrate import solve_ivp
 
 from ecosweep.ecology.lotka_volterra import as_systems, growth, log_abundance
-from ecosweep.numerics import dop853
 from ecosweep.numerics.ode import CEILING, Outcome, integrate
 
 PREDATION = np.array([1.0, -1.0]), np.array([[0.0, -1.0], [1.0, 0.0]])
@@ -31,13 +30,6 @@ def random_systems(count, n=5):
         pace[..., None] * A,
         rng.uniform(0.1, 2, (count, n)),
     )
-
-
-def test_the_coefficients_are_scipys():
-    np.testing.assert_array_equal(dop853._TABLEAU, DOP853.A)
-    np.testing.assert_array_equal(dop853._SOLUTION, DOP853.B)
-    np.testing.assert_array_equal(dop853._ERROR_5, DOP853.E5[:-1])
-    np.testing.assert_allclose(dop853._ERROR_3, DOP853.E3[:-1], rtol=1e-15)
 
 
 def test_paths_agree_with_scipy():

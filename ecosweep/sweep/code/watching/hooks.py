@@ -34,6 +34,8 @@ _HOUSEKEEPING = (
         f"{PACKAGE}/{name}"
         for name in (
             "numerics/jit.py",
+            "numerics/cache.py",
+            "numerics/machine.py",
             "fingerprint/",
             "sweep/code/user_code",
             "sweep/code/loading",
