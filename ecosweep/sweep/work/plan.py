@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -89,7 +89,7 @@ def plan(
         gaps += _gaps(group, own.chunks)
         retries += _retries(group, own, retry_failed)
         held |= {sweep.name: own for sweep in group}
-    scale = _Scale(gaps, workers, chunk_seconds)
+    scale = _Scale(gaps, workers, chunk_seconds, {s: _pace(held[s.name]) for s in sweeps})
     recipes = retries + [
         Recipe.of(gap.sweeps, cells, range(*span))
         for gap in gaps
@@ -170,10 +170,23 @@ def _retries(sweeps: Sequence[Sweep], held: Holdings, retry_failed: bool) -> lis
     return recipes
 
 
+def _pace(held: Holdings) -> float:
+    """The seconds of a replicate in the slowest chunk that this code has given."""
+    timed = (chunk for chunk in held.chunks if chunk.trace and chunk.trace.seconds)
+    paces = (c.trace.seconds / (len(c.cells) * (c.stop - c.start)) for c in timed if c.trace)
+    return max(paces, default=math.inf)
+
+
 class _Scale:
     """Weighs replicates in chunks, so that each worker gets several and there are not too many."""
 
-    def __init__(self, gaps: Sequence[_Gap], workers: int, chunk_seconds: float | None) -> None:
+    def __init__(
+        self,
+        gaps: Sequence[_Gap],
+        workers: int,
+        chunk_seconds: float | None,
+        paces: Mapping[Sweep, float],
+    ) -> None:
         work = [(cell, gap.replicates) for gap in gaps for cell in gap.cells]
         shares = CHUNKS_PER_WORKER * workers
         seconds = sum(
@@ -185,9 +198,12 @@ class _Scale:
         pairs: Counter[frozenset[Sweep]] = Counter()
         for gap in gaps:
             pairs[gap.sweeps] += len(gap.cells) * gap.replicates
-        self.untimed_pairs = {
-            s: min(math.ceil(n / shares), UNTIMED_PAIRS) for s, n in pairs.items()
-        }
+        self.untimed_pairs = {}
+        for sweeps, count in pairs.items():
+            # New cells may cost anything, so even a trifle is shared among all the workers.
+            trifling = count * max(paces[sweep] for sweep in sweeps) < SHORTEST_CHUNK / 4
+            size = math.ceil(count / (workers if trifling else shares))
+            self.untimed_pairs[sweeps] = min(size, UNTIMED_PAIRS)
         self.shrink = 1.0
         total = sum(self.weight(gap, cell, gap.replicates) for gap in gaps for cell in gap.cells)
         self.shrink = MOST_JOBS / max(total, MOST_JOBS)
