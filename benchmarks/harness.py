@@ -33,8 +33,9 @@ class Race:
     ours: Entrant
     peer: Entrant
     peer_name: str
-    check: Callable[[Any, Any], None]
-    """Is given what our run and the peer's returned, and raises `AssertionError` if they differ."""
+    check: Callable[[Any, Any], None] | None = None
+    """Is given what our run and the peer's returned, and raises `AssertionError` if they differ.
+    None where the row has compared them already."""
 
     required: float | None = None
     aim: float | None = None
@@ -44,7 +45,8 @@ class Race:
 
     def measure(self) -> tuple[float, float]:
         """Our best seconds per unit, and the peer's. The checked run is also the warm-up."""
-        self.check(self.ours.run(), self.peer.run())
+        if self.check:
+            self.check(self.ours.run(), self.peer.run())
         with threadpool_limits(1):
             turns = [(self._time(self.ours), self._time(self.peer)) for _ in range(self.repeats)]
         return min(ours for ours, _ in turns), min(peer for _, peer in turns)

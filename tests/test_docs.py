@@ -27,7 +27,7 @@ def page(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/own-models.md"])
+@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/own-models.md", "docs/equations.md"])
 def test_the_examples_run_and_print_what_their_comments_say(study, name):
     for file, language, code in BLOCK.findall(page(name)):
         if file:
@@ -53,6 +53,15 @@ def test_other_yaml_in_the_manual_is_valid(name, tmp_path, monkeypatch):
     assert examples
     for example in examples:
         assert read_sweep(example).cells if "model" in example else config_from(example).cluster
+
+
+def test_the_readmes_equations_are_compiled_and_swept(study):
+    (code,) = (code for _, kind, code in BLOCK.findall(page("README.md")) if kind == "python")
+    code = code.replace("1000})", "40})") + "print(*cube.survivors.mean('replicate').values)"
+    output = study.run("python", "-W", "error", "-c", code)
+    survivors = [float(word) for word in output.splitlines()[-1].split()]
+    assert "SciPy" not in output
+    assert 20 >= survivors[0] > survivors[1] > survivors[2] > survivors[3] >= 1
 
 
 def test_the_readme_shows_the_shipped_sweep_file():

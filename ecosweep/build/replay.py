@@ -80,13 +80,19 @@ def _some(values: Sequence[Any]) -> str:
 def _compute(sweep: Sweep, cell: Cell, replicate: int) -> tuple[xr.Dataset, dict[str, Any]]:
     """A failure is raised with its traceback, even where the sweep would only list it."""
     model, block = sweep.model.declaration, range(replicate, replicate + 1)
-    with contextlib.closing(Supervisor(sweep.model.ref)) as supervisor:
+    with contextlib.closing(Supervisor(sweep.model.ref, drawn=True)) as supervisor:
         span, policy = Span(0, cell.values, cell.stream, block), sweep.policy._replace(record=False)
         try:
-            (piece,) = supervisor.harvest([span], policy).pieces
+            harvest = supervisor.harvest([span], policy)
         except EcosweepError as error:
             raise type(error)(str(error).removesuffix(f"\n{GO_ON}")) from None
+    (piece,) = harvest.pieces
     details: Mapping[str, Detail] = {}
+    if harvest.path:
+        details = {
+            "time": Detail(harvest.path.t, ("time",), "time"),
+            "solver_path": Detail(harvest.path.y.T, ("time", "variable"), "state"),
+        }
     if model.replay:
         with one_blas_thread(), sweep.model.active():
             details = model.replay(

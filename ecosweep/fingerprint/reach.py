@@ -21,6 +21,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 _STANDARD_LIBRARY = {Path(ast.__file__).parent, Path(ast.__file__).resolve().parent}
 _INTROSPECTION = {("eval",), ("exec",), ("globals",), ("locals",), ("vars",), ("sys", "modules")}
+_SOLVERS = ("attractor", "odeint", "solve_ivp", "solve_sde")
 
 Use = tuple[Path, Dotted]
 
@@ -98,6 +99,12 @@ def is_local(path: Path) -> bool:
 
 
 @functools.cache
+def is_local_code(file: str) -> bool:
+    """Whether code with this file name is neither a library's nor ours."""
+    return not file.startswith("<frozen") and is_local(Path(file)) and not _is_own(Path(file))
+
+
+@functools.cache
 def _is_own(file: Path) -> bool:
     return file.is_relative_to(PACKAGE)
 
@@ -148,6 +155,8 @@ def _along(file: Path, link: Import, path: Dotted, search: Sequence[str]) -> Ite
         folders, find, path = (str(PACKAGE),), _find_own, path[1:]
         # So is a forwarding module, which would change the fingerprints of those who use it.
         path = path[1:] if path[:2] == ("models", "contract") else path
+        # The solvers are behind those doors too, and a model's values depend on them.
+        path = ("solvers", *path) if path[:1] and path[0] in _SOLVERS else path
     for depth, part in enumerate(path, start=1):
         origin, folders = find(part, folders)
         if origin and not (_is_own(origin) or is_local(origin)):

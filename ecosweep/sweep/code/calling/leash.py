@@ -136,7 +136,10 @@ class Leash:
             if spent > patience:
                 what = f"the import of {self.model.title}"
                 if at:
-                    what = order.spans[at[0]]._replace(replicates=at[1]).place(self.model)
+                    span = order.spans[at[0]]
+                    stop = min(at[1].stop, span.replicates.stop)
+                    what = span.between(at[1].start, stop).place(self.model)
+                    what += " and later cells" * (stop < at[1].stop)
                 elapsed = datetime.timedelta(seconds=round(spent))
                 logger.info(f"Still running after {elapsed}: {what}.")
                 patience *= 4

@@ -7,6 +7,8 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from ecosweep.numerics import cache
+
 _SPAN, _START, _STOP, _BEATS, _PAUSES = range(5)
 _BYTES = 8 * 5
 _IDLE = -1
@@ -53,7 +55,7 @@ class Pulse:
             self._count_pause(-1)
 
     def excuse_warming_up(self) -> None:
-        """Start a replicate's clock anew at each import, and stop it while numba compiles."""
+        """Start a replicate's clock anew at each import, and stop it while anything compiles."""
         imported: set[str] = set()
 
         def audit(event: str, arguments: tuple[Any, ...]) -> None:
@@ -64,6 +66,7 @@ class Pulse:
                     self._listen_to_numba()
 
         sys.addaudithook(audit)
+        cache.off_the_clock = self.pause
 
     def _listen_to_numba(self) -> None:
         from numba.core import event

@@ -20,6 +20,7 @@ import numpy as np
 
 from ecosweep.errors import EcosweepError, Place
 from ecosweep.notices import logger
+from ecosweep.numerics import paths
 from ecosweep.sweep.code import libraries
 from ecosweep.sweep.code.calling.function import FunctionModel, as_model
 from ecosweep.sweep.code.calling.pulse import Pulse
@@ -54,6 +55,8 @@ class Order(NamedTuple):
     """What the model has been found to write out of sight."""
     heard: list[Act]
     """In runners that were lost."""
+    drawn: bool = False
+    """Whether to report the path that the solvers take."""
 
 
 class Report(NamedTuple):
@@ -64,6 +67,7 @@ class Report(NamedTuple):
     """For these two, see `Files.settle`."""
     own_seed: str = ""
     """The kind of generator that it may seed, `global` or `own`, if it has not used ours."""
+    path: paths.Path | None = None
 
 
 def warm_up() -> None:
@@ -124,7 +128,7 @@ class _Session:
         stack.enter_context(self.model.active())
         if self.watch:
             self._guess_from(tuple(self.model.defaults.values()), *self.watch.source.strings)
-        self.simulation = Simulation(self.model, self._enter, pulse.beat)
+        self.simulation = Simulation(self.model, self._enter, pulse.beat, self._writes)
         self.global_state, self.upkeep = _global_state(), 0.0
 
     def fulfil(self, order: Order) -> Report:
@@ -133,7 +137,8 @@ class _Session:
         try:
             # However many files there are to look at afterwards, that stays a small share.
             seconds = max(order.seconds, 20 * self.upkeep)
-            batch = self.simulation.run(order.spans, order.record, seconds)
+            with paths.noted(order.drawn) as parts:
+                batch = self.simulation.run(order.spans, order.record, seconds)
         finally:
             self.pulse.rest()
         if self.watch is None:
@@ -144,7 +149,10 @@ class _Session:
         caveats = trace.caveats | self.simulation.habits.caveats
         trace = replace(trace, caveats=caveats, seconds=batch.seconds)
         self.upkeep = min(time.perf_counter() - began, 0.25)
-        return Report(batch, trace, changed, young, self._own_seed())
+        return Report(batch, trace, changed, young, self._own_seed(), paths.joined(parts))
+
+    def _writes(self) -> int:
+        return self.watch.writes if self.watch else 0
 
     def _enter(self, span: Span) -> None:
         if self.watch:

@@ -4,7 +4,9 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from functools import partial
+from itertools import groupby, islice, takewhile
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,12 +15,13 @@ from ecosweep.contract import Model
 from ecosweep.errors import EcosweepError, InputError, InputWarning
 from ecosweep.sweep.code.calling import function
 from ecosweep.sweep.code.calling.outputs import Result
+from ecosweep.sweep.code.calling.turns import Turns
 from ecosweep.sweep.code.loading import LoadedModel, ModelRef
 from ecosweep.sweep.code.user_code import users_traceback
 from ecosweep.sweep.store import layout
 from ecosweep.sweep.store.chunk import Piece
 from ecosweep.sweep.store.failures import Failure, Fate
-from ecosweep.sweep.store.values import describe, plain
+from ecosweep.sweep.store.values import describe, leaves, plain
 
 if TYPE_CHECKING:
     from ecosweep.numerics.streams import Streams
@@ -35,7 +38,7 @@ class Span(NamedTuple):
     stream: str
     replicates: range
     singly: bool = False
-    """Whether even a model in block form is to get them one by one."""
+    """Whether they are to be run one by one, and neither as a block nor by turns."""
 
     def between(self, start: int, stop: int) -> "Span":
         return self._replace(replicates=range(start, stop))
@@ -69,16 +72,27 @@ class Batch(NamedTuple):
     seconds: float
 
 
+class _Block(NamedTuple):
+    number: int
+    span: Span
+    p: Any
+    block: range
+
+
 class Simulation:
     def __init__(
         self,
         model: LoadedModel,
         entering: Callable[[Span], None] = lambda span: None,
         calling: Callable[[int, range], None] = lambda number, block: None,
+        writes: Callable[[], int] = lambda: 0,
     ) -> None:
-        """The two functions are told of each cell and each block, just before it is computed."""
+        """Two functions are told of each cell and each block, just before it is computed. A block
+        that passes the end of its span goes on into the next. `writes` is for `Turns`."""
         self.model, self.entering, self.calling = model, entering, calling
         self.habits = function.Habits()
+        self._entered: Span | None = None
+        self.turns = Turns(model.ref.title, model.declaration.simulate, writes)
 
     def run(self, spans: Sequence[Span], record: bool = False, seconds: float = math.inf) -> Batch:
         """Stops after the block in which `seconds` run out. Unless told to `record` a failure, it
@@ -97,21 +111,58 @@ class Simulation:
     def _blocks(
         self, spans: Sequence[Span], record: bool
     ) -> Iterator[tuple[int, range, list[Piece | Failure]]]:
+        blocks = self._cut(spans)
+        if not isinstance(self.model.declaration, function.FunctionModel):
+            for number, span, p, block in blocks:
+                yield number, block, self._alone(number, span, p, block, record)
+            return
+        ahead: list[_Block] = []
+        while True:
+            size = self.turns.size()
+            ahead += islice(blocks, max(size - len(ahead), 0))
+            if not ahead:
+                return
+            group = list(takewhile(lambda each: not each.span.singly, ahead[:size]))
+            outcomes = self._together(group, record) if len(group) > 1 else []
+            outcomes = outcomes or [self._alone(*ahead[0], record)]
+            last, ahead = ahead[len(outcomes) - 1], ahead[len(outcomes) :]
+            yield last.number, last.block, [each for some in outcomes for each in some]
+
+    def _cut(self, spans: Sequence[Span]) -> Iterator[_Block]:
         model = self.model.declaration
         for number, span in enumerate(spans):
-            self.entering(span)
             p, size = parameters_of(model, span.values), 1
             if not (span.singly or isinstance(model, function.FunctionModel)):
                 size = block_size(model.species(p) if model.species else 1)
             for offset in range(0, len(span.replicates), size):
-                block = span.replicates[offset : offset + size]
-                yield number, block, self._attempt(number, span, p, block, record)
+                yield _Block(number, span, p, span.replicates[offset : offset + size])
+
+    def _enter(self, span: Span) -> None:
+        if span is not self._entered:
+            self.entering(span)
+            self._entered = span
+
+    def _alone(
+        self, number: int, span: Span, p: Any, block: range, record: bool
+    ) -> list[Piece | Failure]:
+        self._enter(span)
+        self.calling(number, block)
+        return self._attempt(number, span, p, block, record)
+
+    def _together(self, group: list[_Block], record: bool) -> list[list[Piece | Failure]]:
+        def starting(count: int) -> None:
+            self._enter(group[count].span)
+            self.calling(first.number, range(first.block.start, first.block.stop + count))
+
+        # The watch minds one set of `Path` parameters at a time.
+        first, files = group[0], _files(group[0].span)
+        group = list(takewhile(lambda b: b.span is first.span or _files(b.span) == files, group))
+        return self.turns.take([partial(self._attempt, *each, record) for each in group], starting)
 
     def _attempt(
         self, number: int, span: Span, p: Any, block: range, record: bool
     ) -> list[Piece | Failure]:
         model = self.model.declaration
-        self.calling(number, block)
         try:
             if isinstance(model, function.FunctionModel):
                 found, arrays = function.call(model, p, span.stream, block.start, self.habits)
@@ -127,7 +178,11 @@ class Simulation:
                 raise _explained(place, error) from None
         # No row depends on its block, so halving finds the replicates at fault.
         halves = block[: len(block) // 2], block[len(block) // 2 :]
-        return [each for half in halves for each in self._attempt(number, span, p, half, record)]
+        return [each for half in halves for each in self._alone(number, span, p, half, record)]
+
+
+def _files(span: Span) -> list[Path]:
+    return [leaf for leaf in leaves(span.values) if isinstance(leaf, Path)]
 
 
 def parameters_of(model: Model, values: Sequence[Any]) -> Any:

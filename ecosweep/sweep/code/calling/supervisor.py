@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import logger
+from ecosweep.numerics.paths import Path
 from ecosweep.stopping import Stopped
 from ecosweep.sweep.code.blas import one_blas_thread
 from ecosweep.sweep.code.calling.leash import Leash, Lost
@@ -36,6 +37,7 @@ class Harvest:
     seconds: float = 0.0
     trace: Trace | None = None
     own_seed: str = ""
+    path: Path | None = None
 
 
 def changed_meanwhile(path: object) -> EcosweepError:
@@ -43,8 +45,8 @@ def changed_meanwhile(path: object) -> EcosweepError:
 
 
 class Supervisor:
-    def __init__(self, model: ModelRef) -> None:
-        self.model = model
+    def __init__(self, model: ModelRef, drawn: bool = False) -> None:
+        self.model, self.drawn = model, drawn
         self.harvests = 0
         self._leash: Leash | None = None
         self._written: set[str] = set()
@@ -75,10 +77,10 @@ class Supervisor:
             try:
                 report = self._fulfil(taken, policy, expected)
             except Lost as lost:
-                culprit, others = _apart(taken, lost)
+                (culprit, *company), others = _apart(taken, lost)
                 todo.extendleft(reversed(others))
-                if len(culprit.replicates) > 1:
-                    todo.appendleft(culprit._replace(singly=True))
+                if company or len(culprit.replicates) > 1:
+                    todo.extendleft(s._replace(singly=True) for s in reversed([culprit, *company]))
                 elif lost.fate == Fate.CRASHED and not accused:
                     todo.appendleft(accused := culprit)
                 else:
@@ -101,7 +103,9 @@ class Supervisor:
             self._leash = None
 
     def _ask(self, spans: list[Span], policy: Policy, expected: float, seconds: float) -> Report:
-        order = Order(spans, policy.record, seconds, frozenset(self._written), self._heard)
+        order = Order(
+            spans, policy.record, seconds, frozenset(self._written), self._heard, self.drawn
+        )
         for last in (False, True):
             self._leash = self._leash or Leash(self.model)
             self._writes = True
@@ -148,7 +152,7 @@ class Supervisor:
         harvest.pieces += report.batch.pieces
         harvest.failures += report.batch.failures
         harvest.seconds += report.batch.seconds
-        harvest.own_seed = report.own_seed
+        harvest.own_seed, harvest.path = report.own_seed, report.path or harvest.path
         if report.trace:
             trace = report.trace.joined([harvest.trace] if harvest.trace else [])
             written = Written(trace.written | self._written)
@@ -166,13 +170,16 @@ class Supervisor:
         return Failure(span.row, span.replicates.start, lost.fate, lost.how, timeout)
 
 
-def _apart(spans: list[Span], lost: Lost) -> tuple[Span, list[Span]]:
+def _apart(spans: list[Span], lost: Lost) -> tuple[list[Span], list[Span]]:
     """The block that was in hand, and all the other work, which was lost with it."""
     assert lost.at is not None
     number, block = lost.at
-    before, _ = Position(number, block.start).split(spans)
-    _, after = Position(number, block.stop).split(spans)
-    return spans[number]._replace(replicates=block), before + after
+    before, rest = Position(number, block.start).split(spans)
+    last, count = 0, len(block)
+    while count > len(rest[last].replicates):
+        last, count = last + 1, count - len(rest[last].replicates)
+    in_hand, after = Position(last, rest[last].replicates.start + count).split(rest)
+    return in_hand, before + after
 
 
 _idle: list[Supervisor] = []

@@ -44,6 +44,8 @@ class Watch:
             [str(file.parent) for file in source.reach.users],
             source.mentions("parquet"),
         )
+        self.writes = 0
+        """How often it has opened a file to write, or started a program."""
         self._edited = False
         self._variables: set[str] = set()
         self._lock = threading.RLock()
@@ -110,6 +112,7 @@ class Watch:
                 self.hear("opaque")
 
     def _take_in(self, act: Act) -> None:
+        self.writes += act[0] in ("write", "start")
         if act[0] in ("read", "write", "mention"):
             self.guesses.seen_in_use(act[1])
         match act:

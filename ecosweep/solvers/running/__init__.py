@@ -1,0 +1,1 @@
+"""Turns a tape into machine code, and runs it."""

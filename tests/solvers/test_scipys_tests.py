@@ -1,0 +1,37 @@
+"""The tests that come with the installed SciPy, run on our solvers."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from scipy import integrate
+
+# These count each method's own evaluations and factorisations, on systems that are not stiff.
+CANNOT_PASS = {"test_integration", "test_integration_const_jac"}
+
+
+def test_all_pass_but_those_that_count_a_methods_own_work(tmp_path):
+    folder, here = Path(integrate.__file__).parent, Path(__file__).parent
+    files = folder / "_ivp/tests/test_ivp.py", folder / "tests/test_integrate.py"
+    paths = os.pathsep.join([str(here), *filter(None, [os.environ.get("PYTHONPATH")])])
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-p",
+            "with_ours",
+            "-p",
+            "no:cacheprovider",
+            "-rf",
+            *files,
+        ],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": paths},
+        capture_output=True,
+        text=True,
+    )
+    assert set(re.findall(r"(?m)^FAILED \S*::(\w+)", done.stdout)) == CANNOT_PASS, done.stdout
+    assert int(re.search(r"(\d+) passed", done.stdout)[1]) > 90
