@@ -57,6 +57,9 @@ def decode(code: CodeType) -> list[Instruction]:
     # Handlers come last, and their jumps back into the body close no loop.
     body = handlers[0][0] if handlers else len(found)
     loop_ends = {index[offset]: i for i, offset in jumps.items() if index[offset] <= i < body}
+    for start in loop_ends:  # An arm that leaves a `for` may come after its last jump back.
+        if found[start].name == "FOR_ITER":
+            loop_ends[start] = max(loop_ends[start], index[jumps[start]] - 1)
     for i, offset in jumps.items():
         target = index[offset]
         if found[target].name == "END_FOR":  # FOR_ITER passes over it, and over what goes with it.
