@@ -1,0 +1,106 @@
+"""Arithmetic as a sweep file writes it: `K / sqrt(n * C)`. It can do nothing else."""
+
+import ast
+import functools
+import math
+import operator
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from simpleeval import DEFAULT_OPERATORS, SimpleEval
+
+from ecosweep.errors import Place, suggest
+
+LONGEST, DEEPEST = 1000, 60
+CONSTANTS = {"pi": math.pi, "e": math.e}
+"""Unless the sweep has a value of that name."""
+FUNCTIONS: dict[str, Any] = {
+    name: getattr(math, name)
+    for name in """sqrt exp expm1 log log2 log10 log1p sin cos tan asin acos atan sinh cosh tanh
+    erf floor ceil""".split()
+} | {"abs": abs, "min": min, "max": max, "round": lambda x, digits=0: round(x, int(digits))}
+
+_ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.UAdd, ast.USub
+_LOGIC = ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Not
+# A power is taken in floats, which overflow at once where integers would fill the memory.
+_OPERATORS = {kind: DEFAULT_OPERATORS[kind] for kind in _ARITHMETIC + _LOGIC}
+_OPERATORS |= {ast.Pow: math.pow, ast.Mult: operator.mul, ast.Add: operator.add}
+_PARTS = ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.And, ast.Or, ast.Load
+
+
+class Undefined(ArithmeticError):
+    """Its text completes a sentence that begins with the expression."""
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    names: tuple[str, ...]
+    """The values that it reads, as they are spelled in it. `CONSTANTS` are among them."""
+
+    @property
+    def is_condition(self) -> bool:
+        tree = _parsed(self.text)
+        negation = isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
+        return negation or isinstance(tree, ast.Compare | ast.BoolOp)
+
+    def __call__(self, values: Mapping[str, Any]) -> float | bool:
+        """Raises `Undefined` unless it gives a finite number or a truth value."""
+        given = {name: values.get(name, CONSTANTS.get(name)) for name in self.names}
+        for name, value in given.items():
+            if not isinstance(value, int | float):
+                raise Undefined(f"needs a number as {name}, not {value!r}")
+        try:
+            found = SimpleEval(_OPERATORS, FUNCTIONS, given).eval(self.text, _parsed(self.text))
+            if math.isfinite(found):
+                return found if isinstance(found, bool) else float(found)
+        except ZeroDivisionError:
+            raise Undefined("divides by zero") from None
+        except ValueError:
+            raise Undefined("is no real number") from None
+        except TypeError:
+            raise Undefined("gives a function the wrong number of values") from None
+        except OverflowError:
+            pass
+        raise Undefined("is too large")
+
+
+def read_expression(text: str, place: Place) -> Expression:
+    text = " ".join(text.split())
+    if len(text) > LONGEST:
+        raise place.error(f"an expression may have {LONGEST:,} characters, not {len(text):,}.")
+    try:
+        tree = _parsed(text)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise place.error(f'"{text}" is not arithmetic, such as K / sqrt(n * C).') from None
+    return Expression(text, tuple(dict.fromkeys(_names(tree, text, place, 0))))
+
+
+@functools.lru_cache(256)
+def _parsed(text: str) -> ast.expr:
+    with warnings.catch_warnings(action="ignore"):
+        return ast.parse(text, mode="eval").body
+
+
+def _names(node: ast.AST, text: str, place: Place, depth: int) -> list[str]:
+    if depth > DEEPEST:
+        raise place.error(f"an expression may be nested only {DEEPEST} deep. Name its parts.")
+    parts = list(ast.iter_child_nodes(node))
+    match node:
+        case ast.Name(name):
+            return [name]
+        case ast.Call(ast.Name(name), parts, []):  # type: ignore[assignment]
+            if name not in FUNCTIONS:
+                raise place.error(f'there is no function "{name}". {suggest(name, FUNCTIONS)}')
+        case ast.Constant(int() | float()):
+            pass
+        case ast.BitXor():
+            raise place.error(f'write a power with **, not ^, in "{text}".')
+        case _ if not isinstance(node, (*_PARTS, *_OPERATORS)):
+            raise place.error(
+                f'"{text}" may have only numbers, names, arithmetic, comparisons and functions '
+                "such as sqrt(x)."
+            )
+    return [name for part in parts for name in _names(part, text, place, depth + 1)]
