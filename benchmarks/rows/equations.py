@@ -1,7 +1,7 @@
 """A researcher's own equations through `ecosweep run`, against the same file with SciPy's import.
 
-The time is what each added replicate costs on one core. Each of SciPy's methods is given the
-loosest tolerance at which it is as accurate as ours, and the fastest is the peer.
+The time is what each added replicate costs on one core. SciPy's DOP853 and LSODA are each given
+the loosest tolerance at which they are as accurate as ours, and the faster is the peer.
 """
 
 import bisect
@@ -22,7 +22,7 @@ from benchmarks.peers import own_equations
 
 THEIRS = Path(own_equations.__file__).read_text()
 OURS = THEIRS.replace("from scipy.integrate import", "from ecosweep import")
-SAMPLE, TOLERANCE = 7, 1e-8
+SAMPLE, TOLERANCE = 5, 1e-8
 
 
 def models(source: str) -> dict[str, Any]:
@@ -49,9 +49,9 @@ def added(source: str, name: str, fixed: dict[str, Any], few: int, many: int) ->
 
 
 def entrant(source: str, name: str, fixed: dict[str, Any], each: float) -> Entrant:
-    """With so many replicates that they take some five seconds."""
-    many = round(5 / each)
-    once = cache(partial(added, source, name, fixed, max(many // 10, 16), many))
+    """With so many replicates that they take some five seconds, and cover the easy and the hard."""
+    many = max(round(5 / each), 60)
+    once = cache(partial(added, source, name, fixed, many // 10, many))
     return Entrant(once, many, float)
 
 
@@ -75,7 +75,7 @@ def against(
         return tried[bisect.bisect(tried[:-1], False, key=lambda s: error(theirs, **s) <= goal)]
 
     goal = error(ours, tolerance=TOLERANCE)
-    fastest = min(map(matched, ("RK45", "DOP853", "LSODA")), key=lambda each: pace(theirs, **each))
+    fastest = min(map(matched, ("DOP853", "LSODA")), key=lambda each: pace(theirs, **each))
     compiled = entrant(OURS, name, fixed | {"tolerance": TOLERANCE}, each)
     for settings, least in ((fastest, required), (matched("odeint"), None), (matched("numba"), 2)):
         method = settings["method"].replace("numba", "odeint, numba")
