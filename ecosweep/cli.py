@@ -70,7 +70,9 @@ def run(
             {"computed": computed, "reused": reused, "cube": str(cube)}
             | failures.count(results.failures(sweep.name)),
             f"Computed {counted(computed, 'replicate')} and reused {reused:,}.\n  cube     {cube}\n"
-            f"  table    {results.table(sweep.name)}\n  picture  {results.figure(sweep.name)[0]}",
+            f"  table    {results.table(sweep.name)}\n  picture  {results.figure(sweep.name)[0]}"
+            + f"\n  indices  {results.sensitivity(sweep.name)}"
+            * bool(sweep.sensitivity),
         )
     for remark in cubes.remarks(sweep, results):
         logger.warning(remark)

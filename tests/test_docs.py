@@ -27,7 +27,9 @@ def page(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/own-models.md", "docs/equations.md"])
+@pytest.mark.parametrize(
+    "name", ["docs/tutorial.md", "docs/own-models.md", "docs/equations.md", "docs/questions.md"]
+)
 def test_the_examples_run_and_print_what_their_comments_say(study, name):
     for file, language, code in BLOCK.findall(page(name)):
         if file:

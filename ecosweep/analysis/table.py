@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -33,24 +33,30 @@ class Keys:
     """The leading columns of a CSV file, which say where in the cube a row lies."""
 
     def __init__(self, cube: Dataset, dims: Sequence[str]) -> None:
-        self.columns = {
-            name: (dim, cube[name].to_numpy()) for dim in dims for name in names_along(cube, dim)
-        }
+        names = [name for dim in dims for name in names_along(cube, dim)]
+        names += [str(name) for name, coordinate in cube.coords.items() if coordinate.ndim > 1]
+        self.columns = {name: (cube[name].dims, cube[name].to_numpy()) for name in names}
 
     def of(self, box: Mapping[str, slice]) -> list[list[str]]:
         """Each column's fields over a box, in C order. Blank where the box lacks its dimension."""
-        count, places = _places(box)
-        return [
-            np.array(fields(labels[box[dim]]), object)[places[dim]].tolist()
-            if dim in box
-            else [""] * count
-            for dim, labels in self.columns.values()
-        ]
+        found = self._over(box, lambda labels: np.array(fields(labels), object))
+        count, _ = _places(box)
+        return [found[name].tolist() if name in found else [""] * count for name in self.columns]
 
     def within(self, box: Mapping[str, slice]) -> dict[str, np.ndarray]:
         """The values themselves, of the columns whose dimensions the box has."""
+        return self._over(box, lambda labels: labels)
+
+    def _over(self, box: Mapping[Any, slice], spell: Callable[..., Any]) -> dict[str, np.ndarray]:
         _, places = _places(box)
-        return {n: v[box[dim]][places[dim]] for n, (dim, v) in self.columns.items() if dim in box}
+        found = {}
+        for name, (dims, labels) in self.columns.items():
+            if all(dim in box for dim in dims):
+                part = labels[*(box[dim] for dim in dims)]
+                found[name] = spell(part.ravel()).reshape(part.shape)[
+                    *(places[str(d)] for d in dims)
+                ]
+        return found
 
 
 def _places(box: Mapping[str, slice]) -> tuple[int, dict[str, np.ndarray]]:

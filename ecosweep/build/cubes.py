@@ -90,6 +90,8 @@ def draft(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
             failures.write_list(sweep, failed, partial)
     else:
         listing.unlink(missing_ok=True)
+    if not sweep.sensitivity:
+        results.sensitivity(sweep.name).unlink(missing_ok=True)
     results.sign(results.cube(sweep.name), path, made_from, chunks)
 
 

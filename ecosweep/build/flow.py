@@ -77,6 +77,7 @@ class Driver(JobFlow):
         self.sweep_names, self.figure_names = _any_of(study.sweeps), _any_of(study.figures)
         # A new name in each run, so that a killed run's flag never vouches for a draft.
         self.assembled = self.results.folder / ".work" / f"{{name}}.{secrets.token_hex(4)}"
+        self.sampled_names = _any_of(n for n, sweep in study.sweeps.items() if sweep.sensitivity)
         self._by_name = {path.name: recipe for path, recipe in self.plan.recipes.items()}
         self._products: dict[str, Mapping[str, Product]] = {
             "table": study.tables,
@@ -102,6 +103,11 @@ class Driver(JobFlow):
             return self._inputs(product.paths[0], paths, current)
 
         return of
+
+    def sensitivity_inputs(self, wildcards: Any) -> list[str]:
+        name = wildcards.name
+        current = self.study.tables[name].is_current(self.results)
+        return self._inputs(self.results.sensitivity(name), [self.results.table(name)], current)
 
     def start(self) -> None:
         if not self.workflow.execution_settings.use_threads:

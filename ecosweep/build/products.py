@@ -84,12 +84,20 @@ class Product:
 
 
 def table(sweep: Sweep, results: Results) -> Product:
-    return _product([results.table(sweep.name)], [sweep], _write_table, ["analysis/table"])
+    """With it go any sensitivity indices, so that earlier workflow folders need no new rule."""
+    paths, code = [results.table(sweep.name)], ["analysis/table"]
+    if sweep.sensitivity:
+        paths, code = [*paths, results.sensitivity(sweep.name)], [*code, "analysis/sensitivity"]
+    return _product(paths, [sweep], _write_table, code)
 
 
 def picture(sweep: Sweep, results: Results) -> Product:
     write = functools.partial(_write_picture, sweep.plot, str(sweep.place))
-    code = ["analysis/picture", "analysis/style"]
+    code = [
+        "analysis/picture",
+        "analysis/style",
+        *["analysis/sensitivity"] * bool(sweep.sensitivity),
+    ]
     return _product(results.figure(sweep.name), [sweep], write, code, sorted(sweep.plot.items()))
 
 
@@ -139,6 +147,10 @@ def _write_table(cubes: Cubes, paths: list[Path]) -> None:
 
     (cube,) = cubes.values()
     write_table(cube, paths[0])
+    if paths[1:]:
+        from ecosweep.analysis.sensitivity import write_indices
+
+        write_indices(cube, paths[1])
 
 
 def _write_picture(plot: Mapping[str, Any], source: str, cubes: Cubes, paths: list[Path]) -> None:
@@ -147,7 +159,12 @@ def _write_picture(plot: Mapping[str, Any], source: str, cubes: Cubes, paths: li
 
     (cube,) = cubes.values()
     try:
-        render(lambda figure: draw_picture(figure, cube, plot), paths)
+        if "sensitivity" in cube.attrs and not plot:
+            from ecosweep.analysis.sensitivity import draw_indices
+
+            render(lambda figure: draw_indices(figure, cube), paths)
+        else:
+            render(lambda figure: draw_picture(figure, cube, plot), paths)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

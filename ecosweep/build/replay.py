@@ -61,7 +61,7 @@ def _choose(sweep: Sweep, at: str) -> dict[str, Any]:
     for setting in filter(str.strip, re.split(r",(?=[^,]*=)", at)):
         word, _, text = map(str.strip, setting.partition("="))
         name = fields.match(Scalar(AT, word), options, sweep.name, "axis")
-        declared = sweep.model.declaration.parameters
+        declared = sweep.declared
         node = Scalar(AT, text)
         value = text if name == "case" else fields.read_field(declared, name, node, sweep.folder)
         if plain(value) not in plain(options[name]):

@@ -32,6 +32,9 @@ class Results:
     def failures(self, name: str) -> Path:
         return self.folder / "failures" / f"{name}.csv"
 
+    def sensitivity(self, name: str) -> Path:
+        return self.folder / "sensitivity" / f"{name}.csv"
+
     def figure(self, name: str) -> tuple[Path, Path]:
         return self.folder / "figures" / f"{name}.png", self.folder / "figures" / f"{name}.pdf"
 
@@ -78,7 +81,7 @@ class Results:
 
     def tidy(self) -> None:
         """Clear what killed runs have left."""
-        for name in ("", "cubes", "tables", "failures", "figures"):
+        for name in ("", "cubes", "tables", "failures", "figures", "sensitivity"):
             publish.clear_abandoned(self.folder / name)
             publish.clear_abandoned(self.folder / ".receipts" / name)
 

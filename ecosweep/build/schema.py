@@ -9,9 +9,11 @@ from pydantic import BaseModel
 
 from ecosweep import models
 from ecosweep.inputs.greek import GREEK
+from ecosweep.sweep.spec.plot import KINDS, PLOT_KEYS
 from ecosweep.sweep.spec.ranges import RangeKeys
+from ecosweep.sweep.spec.sample import Bounds, Count
 from ecosweep.sweep.spec.sweep import Resources
-from ecosweep.sweep.spec.sweep_file import PLOT_KEYS, Counts, Handling
+from ecosweep.sweep.spec.sweep_file import Counts, Handling
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}
@@ -20,11 +22,19 @@ _TEXT = {"type": "string"}
 def sweep_schema() -> Schema:
     own = {**_TEXT, "pattern": r"\.py:\w+$", "description": "your own, as my_models.py:function"}
     builtin = [{"const": n, "description": models.builtin(n).summary} for n in models.NAMES]
+    spread = {"anyOf": [_only(_fields(Bounds)), {"type": "array"}]}
+    lists = dict.fromkeys(("y", "theory"), _one_or_more(_TEXT))
     keys = {
         "model": {"anyOf": [*builtin, own]},
         "axes": {"type": "object", "description": "each becomes a dimension, in this order"},
         "cases": {"type": ["object", "string"], "description": "named parameter sets, or a CSV"},
+        "labels": {**_one_or_more(_TEXT), "description": "columns of the cases to keep as labels"},
+        "sample": _only({**_fields(Count), "over": {"additionalProperties": spread}}),
         "fixed": {"type": "object", "description": "the rest take the model's defaults"},
+        "derived": {
+            "additionalProperties": {"type": ["string", "number"]},
+            "description": "values worked out from others, as sigma: K / sqrt(n * C)",
+        },
         **_fields(Counts),
         "paired": {"description": "parameters across which a replicate reuses its draws"},
         "depends": {
@@ -32,7 +42,8 @@ def sweep_schema() -> Schema:
             "description": "files, folders or $VARIABLES that count",
         },
         **_fields(Handling),
-        "plot": _only({key: _one_or_more(_TEXT) if key == "y" else _TEXT for key in PLOT_KEYS}),
+        "sensitivity": {**_one_or_more(_TEXT), "description": "outputs to find Sobol indices of"},
+        "plot": _only(dict.fromkeys(PLOT_KEYS, _TEXT) | lists | {"kind": {"enum": list(KINDS)}}),
         "resources": _only(_fields(Resources)),
     }
     return {
@@ -64,7 +75,9 @@ def _for_model(name: str) -> Schema:
         "paired": _one_or_more({"enum": list(values)}),
         "plot": {"properties": {"y": _one_or_more({"enum": list(model.outputs)})}},
     }
-    return {"if": {"properties": {"model": {"const": name}}}, "then": {"properties": keys}}
+    # With these, a sweep may set names that are not the model's.
+    plain = {"not": {"anyOf": [{"required": ["derived"]}, {"required": ["labels"]}]}}
+    return {"if": {"properties": {"model": {"const": name}}, **plain}, "then": {"properties": keys}}
 
 
 def _fields(declaration: type[BaseModel]) -> Schema:

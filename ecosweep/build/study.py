@@ -58,9 +58,9 @@ class Study:
         made = []
         if not self.config.narrowed:
             sweeps, figures, made = [*self.sweeps], [*self.figures], [self.claims, self.report]
-        made += [self.tables[name] for name in sweeps]
         made += [self.figures[name] for name in dict.fromkeys(sweeps + figures)]
-        return [*map(self.results.cube, sweeps), *(path for each in made for path in each.paths)]
+        firsts = [*map(self.results.cube, sweeps), *map(self.results.table, sweeps)]
+        return [*firsts, *(path for each in made for path in each.paths)]
 
     def _all_of(self, names: Sequence[str]) -> list[Sweep]:
         """The sweeps of these names, or none if one is lacking."""

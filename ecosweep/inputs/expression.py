@@ -25,7 +25,7 @@ FUNCTIONS: dict[str, Any] = {
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.UAdd, ast.USub
 _LOGIC = ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Not
 # A power is taken in floats, which overflow at once where integers would fill the memory.
-_OPERATORS = {kind: DEFAULT_OPERATORS[kind] for kind in _ARITHMETIC + _LOGIC}
+_OPERATORS: dict[type, Any] = {kind: DEFAULT_OPERATORS[kind] for kind in _ARITHMETIC + _LOGIC}
 _OPERATORS |= {ast.Pow: math.pow, ast.Mult: operator.mul, ast.Add: operator.add}
 _PARTS = ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.And, ast.Or, ast.Load
 
@@ -91,7 +91,8 @@ def _names(node: ast.AST, text: str, place: Place, depth: int) -> list[str]:
     match node:
         case ast.Name(name):
             return [name]
-        case ast.Call(ast.Name(name), parts, []):  # type: ignore[assignment]
+        case ast.Call(ast.Name(name), arguments, []):
+            parts = [*arguments]
             if name not in FUNCTIONS:
                 raise place.error(f'there is no function "{name}". {suggest(name, FUNCTIONS)}')
         case ast.Constant(int() | float()):

@@ -12,6 +12,21 @@ rule table:
         flow.make("table", wildcards)
 
 
+rule sensitivity:
+    """Makes the indices a target. The rule for the table writes them too."""
+    input:
+        flow.sensitivity_inputs,
+    output:
+        RESULTS / "sensitivity/{name}.csv",
+    wildcard_constraints:
+        name=flow.sampled_names,
+    localrule: True
+    message:
+        "sensitivity {output}"
+    run:
+        flow.make("table", wildcards)
+
+
 rule figure:
     """A paper's figure, or a sweep's own picture."""
     input:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecosweep import limits
-from ecosweep.errors import Place
+from ecosweep.errors import Place, suggest
 from ecosweep.inputs import fields
 from ecosweep.inputs.cases import read_cases
 from ecosweep.inputs.document import Items, Node, Pairs, Scalar, as_document
@@ -24,9 +24,15 @@ class Cases(NamedTuple):
     """By the title of a column that is for people to read, its text in each case."""
 
 
-def gather_cases(node: Node, folder: Path, parameters: Collection[str]) -> Cases:
+def gather_cases(
+    node: Node, folder: Path, parameters: Collection[str], labels: list[Node]
+) -> Cases:
+    """`labels` name further columns that are to be kept as remarks are."""
+    named = {fields.as_text(label, "a label"): label.place for label in labels}
+
     def is_remark(title: object) -> bool:
-        return bool(_REMARKS.fullmatch(str(title))) and not fields.find(str(title), parameters)
+        meant = _REMARKS.fullmatch(str(title)) or fields.find(str(title), named)
+        return bool(meant) and not fields.find(str(title), parameters)
 
     if isinstance(node, Scalar) and is_a(node.value, "DataFrame"):
         node = _records(node)
@@ -48,6 +54,12 @@ def gather_cases(node: Node, folder: Path, parameters: Collection[str]) -> Cases
                 cases.remarks.setdefault(key, [""] * len(rows))[number] = fields.as_text(
                     remark, key
                 )
+    titles = {str(title.value) for _, case in rows for title, _ in fields.as_pairs(case, "cases")}
+    for label, place in named.items():
+        if fields.find(label, parameters):
+            raise place.error(f'"{label}" sets a value, and so is kept without being a label.')
+        if not fields.find(label, titles):
+            raise place.error(f'the cases have no column "{label}". {suggest(label, titles)}')
     return cases
 
 

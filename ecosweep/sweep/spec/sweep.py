@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -16,6 +16,7 @@ from ecosweep import limits
 from ecosweep.errors import Place
 from ecosweep.inputs.fields import explain
 from ecosweep.sweep.code.loading import LoadedModel
+from ecosweep.sweep.spec.derived import Derived
 from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.values import Identities, describe, digest, leaves, plain
 
@@ -63,6 +64,11 @@ class Sweep:
     resources: Resources
     places: Mapping[str, Place]
     """Where each parameter was set."""
+    declared: type[BaseModel]
+    """The model's parameters, and the other names that `derived` reads or sets."""
+    derived: Derived = field(default_factory=Derived)
+    sensitivity: Mapping[str, list[str]] = field(default_factory=dict)
+    """The `outputs` whose indices are wanted, and the `parameters` in the sample's order."""
     depends: Mapping[str, Path] = field(default_factory=dict)
     """Each file or folder, as written. The variables go with the model."""
     policy: Policy = Policy()  # noqa: RUF009
@@ -84,7 +90,7 @@ class Sweep:
     def names(self) -> list[str]:
         """Of the coordinates in its cube."""
         return [
-            *self.model.ref.parameters,
+            *self.declared.model_fields,
             *self.remarks,
             "replicate",
             *["case"] * bool(self.cases),
@@ -106,17 +112,31 @@ class Sweep:
     def constants(self) -> dict[str, Any]:
         """The parameters that do not vary, defaults included."""
         values = {**self.model.defaults, **self.fixed}
-        return {n: v for n, v in values.items() if n not in self.axes and n not in self.by_case}
+        varying = {*self.axes, *self.by_case, *self.derived.rules}
+        return {name: value for name, value in values.items() if name not in varying}
+
+    def derived_values(self, name: str) -> tuple[dict[str, int], list[Any]]:
+        """The dimensions that a derived value varies along, and its values in their C order."""
+        behind = self.derived.behind([name])
+        columns = {a: [{a: v} for v in values] for a, values in self.axes.items() if a in behind}
+        if not behind.isdisjoint(self.by_case):
+            columns["case"] = [dict(case) for case in self.cases.values()]
+        points = itertools.product(*columns.values())
+        shared = {**self.model.defaults, **self.fixed}
+        values = [self.derived(ChainMap(*point, shared), [name])[name] for point in points]
+        return {dim: len(column) for dim, column in columns.items()}, values
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
         """A sweep file that gives the same cube, with ranges and defaults spelled out."""
         depends = [*sorted(self.depends), *(f"${name}" for name, _ in self.model.ref.variables)]
+        rules = {name: rule.expression.text for name, rule in self.derived.rules.items()}
         document = {
             "model": self.model.title,
             "axes": self.axes,
             "cases": {name: dict(sorted(case.items())) for name, case in self.cases.items()},
             "fixed": dict(sorted(self.constants.items())),
+            **({"derived": rules} if rules else {}),
             "replicates": self.replicates,
             "seed": self.seed,
             "paired": sorted(self.paired),
@@ -186,7 +206,7 @@ class Sweep:
     def cube_digest(self) -> str:
         """Stands for all that is in its cube."""
         keys = "".join(cell.key for cell in self.cells)
-        return digest(1, self.resolved, keys, *self.remarks.items())
+        return digest(1, self.resolved, keys, *self.remarks.items(), *self.sensitivity.items())
 
     def cell(self, point: Iterable[Any], case: int = 0) -> Cell:
         """The cell at one value of each axis."""
@@ -197,13 +217,17 @@ class Sweep:
         most_species = limits.SPECIES.value
         defaults = {name: spell(value) for name, value in self.model.defaults.items()}
         shared = {**self.model.defaults, **self.fixed}
+        paired = {
+            *self.paired,
+            *(n for n in self.derived.rules if self.derived.behind([n]) & self.paired),
+        }
         for point, case in itertools.product(points, self.cases.values() or [{}]):
             varying = {**dict(zip(self.axes, point, strict=True)), **case}
             p = self._validate(shared, varying)
             if model.species and model.species(p) > most_species:
                 limits.SPECIES.check(model.species(p), self.places.get("n", self.place))
             spelled = sorted(zip(vars(p), map(spell, vars(p).values()), strict=True))
-            drawn = [(n, v) for n, v in spelled if n not in self.paired and v != defaults.get(n)]
+            drawn = [(n, v) for n, v in spelled if n not in paired and v != defaults.get(n)]
             stream = digest(model.name, self.seed, drawn)
             yield Cell(
                 key=self._key(self.code, stream, spelled, vars(p).values()),
@@ -214,10 +238,17 @@ class Sweep:
             )
 
     def _validate(self, shared: Values, varying: Values) -> Any:
+        values, parameters = {**shared, **varying}, self.model.declaration.parameters
+        if self.derived.rules:
+            derived = self.derived(values)
+            values = {n: v for n, v in (values | derived).items() if n in self.model.ref.parameters}
+            varying = {**varying, **derived}
         try:
-            return self.model.declaration.parameters.model_validate({**shared, **varying})
+            return parameters.model_validate(values)
         except ValidationError as error:
-            cause = explain(error)
+            cause, at = explain(error), error.errors()[0]["loc"][:1]
+        if at and at[0] in self.derived.rules:
+            cause = f"{at[0]} cannot be that: {cause}"
         words = cause.replace("=", " ").replace(",", " ").split()
         place = next((self.places[word] for word in words if word in self.places), self.place)
         where = f"where {describe(plain(varying, self.folder))}, " if varying else ""

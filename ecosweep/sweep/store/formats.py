@@ -81,6 +81,14 @@ class Writer:
         if name != dim:
             self.auxiliary.append(name)
 
+    def grid(
+        self, name: str, sizes: Mapping[str, int], values: Sequence[Any], about: Mapping[str, str]
+    ) -> None:
+        """A coordinate along any number of dimensions, from its values in C order."""
+        labels = as_labels(values).reshape([*sizes.values()])
+        self.array(name, sizes, labels.dtype, about).write(labels)
+        self.auxiliary.append(name)
+
     def replicates(self, start: int, stop: int) -> None:
         sizes = {"replicate": stop - start}
         array = self.array("replicate", sizes, np.dtype("<i8"), {"long_name": "replicate"})

@@ -167,7 +167,7 @@ def _gather(
 
 
 def _label(writer: formats.Writer, sweep: Sweep) -> None:
-    declared = sweep.model.declaration.parameters.model_fields
+    declared = sweep.declared.model_fields
 
     def parameter(name: str, dim: str | None, values: list[Any]) -> None:
         writer.coordinate(
@@ -184,4 +184,10 @@ def _label(writer: formats.Writer, sweep: Sweep) -> None:
         writer.coordinate(name, "case", remarks, name)
     for name, value in sorted(sweep.constants.items()):
         parameter(name, None, [value])
+    for name, rule in sweep.derived.rules.items():
+        about = {
+            "long_name": declared[name].description or name,
+            "expression": rule.expression.text,
+        }
+        writer.grid(name, *sweep.derived_values(name), about)
     writer.replicates(0, sweep.replicates)

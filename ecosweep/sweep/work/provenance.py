@@ -46,6 +46,7 @@ def provenance(
         "versions": json.dumps(versions),
         "outputs": json.dumps([variable.name for variable in outputs]),
         "digest": sweep.cube_digest,
+        **({"sensitivity": json.dumps(sweep.sensitivity)} if sweep.sensitivity else {}),
         **({"adopted": json.dumps(adopted)} if adopted else {}),
         **({"caveats": json.dumps([f"{model.title} {c}" for c in caveats])} if caveats else {}),
     }

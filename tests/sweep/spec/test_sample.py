@@ -1,0 +1,123 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support.serial import compute
+
+from ecosweep import InputError
+from ecosweep.analysis.sensitivity import sobol, write_indices
+from ecosweep.sweep.spec.sweep_file import read_sweep
+
+OVER = {
+    "n": {"from": 2, "to": 5},
+    "gamma": {"from": 0.01, "to": 1, "log": True},
+    "noise": [0, 0.5],
+}
+SWEEP = {"model": "competition", "sample": {"count": 64, "over": OVER}, "replicates": 2}
+
+# Ishigami & Homma (1990), with a = 7 and b = 0.1.
+PARTS = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)])
+FIRST = PARTS * [1, 1, 0] / PARTS.sum()
+TOTAL = FIRST + PARTS[2] / PARTS.sum() * np.array([1, 0, 1])
+
+
+def ishigami(x):
+    return np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])
+
+
+def crossed(a, b):
+    mixed = [np.where(np.arange(3)[:, None] == i, b, a) for i in range(3)]
+    return np.array([ishigami(x) for x in (a, b, *mixed)])
+
+
+def test_points_fill_each_range_evenly(tmp_path):
+    cube = compute(SWEEP, tmp_path)
+    assert np.bincount(cube.n).tolist() == [0, 0, 16, 16, 16, 16]
+    assert (np.histogram(np.log10(cube.gamma), 64, (-2, 0))[0] == 1).all()
+    assert cube.noise.sum() == 16
+
+
+def test_more_points_and_then_indices_compute_only_what_is_new(tmp_path):
+    def computed(count, **more):
+        sample = {"count": count, "over": {"gamma": OVER["gamma"], "C": {"from": 0, "to": 1}}}
+        sweep = SWEEP | {"sample": sample, "fixed": {"n": 3}} | more
+        return compute(sweep, tmp_path).encoding["computed"] / 2
+
+    assert [computed(20), computed(32), computed(32, sensitivity="stable")] == [20, 12, 96]
+    assert computed(32, seed=1) == 32
+
+
+def test_ishigamis_indices_come_out_despite_noise(project):
+    project.model("""
+        def f(rng, x1: float, x2: float, x3: float, noise: float):
+            y = np.sin(x1) + 7 * np.sin(x2) ** 2 + 0.1 * x3**4 * np.sin(x1)
+            return y + noise * rng.normal()
+    """)
+    over = dict.fromkeys(("x1", "x2", "x3"), {"from": -np.pi, "to": np.pi})  # noqa: RUF024
+    sample = {"count": 1024, "over": over}
+    project.sweep(sample=sample, axes={"noise": [0, 2.5]}, replicates=2, sensitivity=["value"])
+    write_indices(project.run(), project.folder / "indices.csv")
+    table = pd.read_csv(project.folder / "indices.csv")
+    assert list(table.columns[:4]) == ["noise", "output", "parameter", "first"]
+    for noise, tolerance in ((0, 0.02), (2.5, 0.07)):
+        rows = table[table.noise == noise]
+        assert list(rows.parameter) == ["x1", "x2", "x3"]
+        np.testing.assert_allclose(rows[["first", "total"]].T, [FIRST, TOTAL], atol=tolerance)
+
+
+def test_without_noise_the_estimates_are_scipys():
+    values = crossed(*np.random.default_rng(0).uniform(-np.pi, np.pi, (2, 3, 256)))
+    theirs = stats.sobol_indices(
+        func={"f_A": values[:1].copy(), "f_B": values[1:2].copy(), "f_AB": values[2:, None].copy()},
+        n=256,
+    )
+    ours = sobol(values, np.zeros_like(values))
+    np.testing.assert_allclose(ours[:, [0, 3]].T, [theirs.first_order, theirs.total_order])
+
+
+def test_the_intervals_cover_the_truth():
+    covered = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        points = (stats.qmc.Sobol(6, seed=rng).random(128).T * 2 - 1) * np.pi
+        replicates = crossed(points[:3], points[3:]) + rng.normal(0, 2, (4, 5, 128))
+        found = sobol(replicates.mean(axis=0), replicates.var(axis=0, ddof=1) / 4)
+        truth = np.transpose([FIRST, TOTAL])
+        covered.append((found[:, [1, 4]] <= truth) & (truth <= found[:, [2, 5]]))
+    assert np.mean(covered) >= 0.93
+
+
+def test_snakemake_makes_the_indices_and_mends_them(study, joined):
+    for path in study.sweeps.iterdir():
+        path.unlink()
+    (study.sweeps / "s.yaml").write_text(json.dumps(SWEEP | {"sensitivity": "stable"}))
+    target = study.results / "sensitivity/s.csv"
+    study.run("snakemake", "--cores", "2", "results/sensitivity/s.csv")
+    made = target.read_text()
+    assert list(pd.read_csv(target).parameter) == list(OVER)
+    target.write_text("edited")
+    study.run("snakemake", "--cores", "2", "results/tables/s.csv", "results/figures/s.png")
+    assert target.read_text() == made
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"cases": [{"C": 1}]}, "cannot have both"),
+        ({"sample": {"count": 4}}, "needs a count, and parameters under over"),
+        ({"sample": {"count": 4, "over": {"n": 3}}}, "or a list to choose from"),
+        ({"sample": {"count": 4, "over": {"n": {"from": 3, "to": 2}}}}, '"from" below "to"'),
+        ({"sample": {"count": 4, "over": {"gama": [1, 2]}}}, 'Did you mean "gamma"'),
+        ({"sample": {"count": 10**9, "over": OVER}}, "ECOSWEEP_MAX_CELLS"),
+        ({"sample": {"count": 4, "over": OVER}, "sensitivity": "stable"}, "16 or more"),
+        ({"sample": None, "sensitivity": "stable"}, "needs a sample"),
+        ({"sensitivity": "stabel"}, 'Did you mean "stable"'),
+        ({"sensitivity": "stable", "paired": "gamma"}, "gamma cannot be paired"),
+        ({"fixed": {"n": 3}}, "set twice"),
+    ],
+)
+def test_mistakes_are_named(change, words):
+    with pytest.raises(InputError, match=words):
+        read_sweep(SWEEP | change)
