@@ -101,16 +101,20 @@ def plot(
     hue: str | None = None,
     col: str | None = None,
     row: str | None = None,
+    kind: str | None = None,
+    theory: str | Sequence[str] | None = None,
 ) -> Figure:
     """A cube's picture. The keywords are those of a sweep's `plot`, and each has a default.
 
     Args:
         cube: A cube, a selection from one, or the path of one.
-        x: The dimension along the horizontal axis.
+        x: The dimension, derived value or output along the horizontal axis.
         y: One output, or several.
-        hue: The dimension that colour stands for.
+        hue: The dimension that colour stands for, or that runs up a map.
         col: The dimension across the panels.
         row: The dimension down the panels.
+        kind: "line", "points", "map" or "histogram".
+        theory: An expression of the cube's coordinates to draw over the data, or several.
     """
     from ecosweep.analysis.figure import drawn
     from ecosweep.analysis.picture import draw_picture
@@ -121,6 +125,10 @@ def plot(
         "hue": hue,
         "col": col,
         "row": row,
+        "kind": kind,
+        "theory": list(theory)
+        if isinstance(theory, Sequence) and not isinstance(theory, str)
+        else theory,
     }
     given = {role: name for role, name in roles.items() if name is not None}
     opened = _opened(cube)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ecosweep.analysis.dimensions import is_share, names_along
 from ecosweep.analysis.roles import is_numeric, levels
-from ecosweep.analysis.style import BLACK, BLUE, band, plain, points, shown
+from ecosweep.analysis.style import BLACK, BLUE, GREY, band, plain, points, shown
+from ecosweep.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,25 +57,30 @@ def is_log_spaced(values: np.ndarray) -> bool:
     return bool(log < linear / 2)
 
 
-def _series(data: Any, *kept: Any) -> Iterator[Any]:
+def each_series(data: Any, *kept: Any) -> Iterator[Any]:
     """Each line of the data along the dimensions that are kept."""
     others = [dim for dim in data.dims if dim not in kept]
     for place in np.ndindex(*(data.sizes[dim] for dim in others)):
         yield data.isel(dict(zip(others, place, strict=True)))
 
 
-def against_number(axes: Axes, summary: Dataset, x: str, hue: Hue) -> None:
-    """Lines where the cells form a path along `x`, and otherwise a scatter."""
-    (dim,) = summary[x].dims
-    for series in _series(summary, dim):
+def against_number(axes: Axes, summary: Dataset, x: str, hue: Hue, joined: bool = False) -> None:
+    """Lines where the cells form a path along `x` or must be `joined`, and otherwise a scatter."""
+    dim = summary[x].dims[0]
+    for series in each_series(summary, dim):
         parts = [series]
-        if hue.name in names_along(series, str(dim)):
+        if hue.name in series.coords and series[hue.name].dims == (dim,):
             groups = levels(series[hue.name])
             if len(groups) <= MOST_MARKERS:
                 parts = [series.isel({dim: series[hue.name] == group}) for group in groups]
         for part in parts:
             colours = hue.of(part)
-            if len(set(colours)) > 1 or not _is_path(part, x):
+            if joined and (len(set(colours)) > 1 or len(levels(part[x])) < part.sizes[dim]):
+                raise InputError(
+                    f"plot: kind: no line joins cells that share a value of {x}, or differ in hue. "
+                    'Make what parts them the hue, col or row, or use "kind: points".'
+                )
+            if len(set(colours)) > 1 or not (joined or is_path(part, x)):
                 _scatter(axes, part[x].to_numpy(), part, colours)
             elif part.sizes[dim] <= MOST_MARKERS:
                 points(axes, part, x, color=colours[0])
@@ -86,7 +92,7 @@ def against_number(axes: Axes, summary: Dataset, x: str, hue: Hue) -> None:
         axes.locator_params(axis="x", integer=True)
 
 
-def _is_path(series: Dataset, x: str) -> bool:
+def is_path(series: Dataset, x: str) -> bool:
     """Whether `x` never repeats, and each parameter that changes with it moves one way."""
     order = np.argsort(series[x].to_numpy())
     for name in names_along(series, str(series[x].dims[0]))[1:]:
@@ -125,7 +131,7 @@ def is_turned(labels: np.ndarray) -> bool:
 def against_names(axes: Axes, summary: Dataset, x: str, labels: np.ndarray, hue: Hue) -> None:
     """A point for each name, with the series side by side."""
     turn, position = is_turned(labels), {label: i for i, label in enumerate(labels.tolist())}
-    every = list(_series(summary, *summary[x].dims))
+    every = list(each_series(summary, summary[x].dims[0]))
     for i, series in enumerate(every):
         places = np.array([position[label] for label in series[x].to_numpy().tolist()])
         _scatter(axes, places + 0.5 * ((i + 0.5) / len(every) - 0.5), series, hue.of(series), turn)
@@ -134,16 +140,35 @@ def against_names(axes: Axes, summary: Dataset, x: str, labels: np.ndarray, hue:
     axes.set(**{"ylim": (len(labels) - 0.5, -0.5)} if turn else {"xlim": (-0.5, len(labels) - 0.5)})
 
 
+def name_ticks(axes: Axes, labels: np.ndarray) -> None:
+    """Along x, and no more than can be read."""
+    some = range(0, len(labels), 1 + (len(labels) - 1) // MOST_LABELS)
+    upright = len(labels) > MOST_LABELS or is_turned(labels)
+    axes.set_xticks(some, [short(shown(labels[i]), 24) for i in some], rotation=90 * upright)
+    axes.set_xlim(-0.5, len(labels) - 0.5)
+
+
+def span(axes: Axes, values: np.ndarray) -> None:
+    """The axis spans the sweep, also where the output is undefined."""
+    axes.update_datalim([(np.nanmin(values), 0), (np.nanmax(values), 0)], updatey=False)
+    axes.autoscale_view()
+
+
+def no_values(axes: Axes) -> None:
+    axes.text(0.5, 0.5, "no values", color=GREY, ha="center", transform=axes.transAxes)
+    axes.set_yticks([])
+
+
 def ranked(axes: Axes, summary: Dataset, x: str, hue: Hue) -> None:
     """Too many names to print: each series in the order of its own means."""
-    (dim,) = summary[x].dims
-    for series in _series(summary, dim):
+    dim = summary[x].dims[0]
+    for series in each_series(summary, dim):
         series = series.isel({dim: np.argsort(-series["mean"].to_numpy(), kind="stable")})
         _scatter(axes, np.arange(1, series.sizes[dim] + 1), series, hue.of(series))
 
 
 def heat_map(axes: Axes, summary: Dataset, x: str, y: str, scale: ScalarMappable) -> None:
-    mean = summary["mean"].squeeze().sortby([x, y]).transpose(y, x)
+    mean = summary["mean"].squeeze().sortby([x, y]).transpose(*summary[y].dims, *summary[x].dims)
     scales = (x, axes.set_xscale), (y, axes.set_yscale)
     edges = [edges_around(mean[name].to_numpy(), set_scale) for name, set_scale in scales]
     axes.pcolormesh(*edges, mean, rasterized=True).set_clim(scale.get_clim())
@@ -159,20 +184,19 @@ def edges_around(centres: np.ndarray, set_scale: Callable[[str], None]) -> np.nd
 
 
 def distribution(axes: Axes, output: DataArray, hue: Hue) -> None:
-    """How the replicates of each cell are spread."""
-    for cell in _series(output, "replicate"):
+    """How the replicates of each cell are spread, in bins that the cells share."""
+    cells = []
+    for cell in each_series(output, "replicate"):
         values, (colour,) = np.asarray(cell, float), hue.of(cell)
-        values = values[np.isfinite(values)]
-        if not values.size:
-            continue
+        if (values := values[np.isfinite(values)]).size:
+            cells.append((values, colour))
+    edges = _bins([values for values, _ in cells]) if cells else np.empty(0)
+    for values, colour in cells:
         least, most = values.min(), values.max()
         if most - least <= 1e-9 * abs(most):
             axes.plot([most, most], [0, values.size], "o-", color=colour, markevery=[1])
             axes.annotate(shown(most), (most, values.size), (5, -3), textcoords="offset points")
             continue
-        edges = np.linspace(least, most, int(np.clip(np.sqrt(values.size), 5, 60)) + 1)
-        if most - least < 60 and (values == values.round()).all():
-            edges = np.arange(least - 0.5, most + 1)
         counts, _ = np.histogram(values, edges)
         axes.stairs(counts, edges, fill=True, color=colour, alpha=0.25)
         axes.stairs(counts, edges, color=colour)
@@ -181,3 +205,10 @@ def distribution(axes: Axes, output: DataArray, hue: Hue) -> None:
         axes.set_xlim(-0.6, 1.6)
     axes.set_ylim(bottom=0)
     axes.locator_params(axis="y", integer=True)
+
+
+def _bins(cells: list[np.ndarray]) -> np.ndarray:
+    least, most = min(map(np.min, cells)), max(map(np.max, cells))
+    if most - least < 60 and all((values == values.round()).all() for values in cells):
+        return np.arange(least - 0.5, most + 1)
+    return np.linspace(least, most, int(np.clip(np.sqrt(sum(map(len, cells))), 5, 60)) + 1)

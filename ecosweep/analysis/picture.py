@@ -14,21 +14,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.analysis import category_panels, panels
+from ecosweep.analysis import category_panels, clouds, notes, panels, theory_lines
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.category_panels import summarise_for_drawing
-from ecosweep.analysis.dimensions import is_share, output_names, status_names
+from ecosweep.analysis.choices import ROLES
+from ecosweep.analysis.dimensions import is_share, output_names
+from ecosweep.analysis.kinds import check_kind, check_theories
 from ecosweep.analysis.panels import Hue, short, wrapped
-from ecosweep.analysis.roles import FEW, Roles, assign_roles, is_numeric, levels, narrow
-from ecosweep.analysis.spreadsheet import spelled
-from ecosweep.analysis.style import GREY, PALETTE, SEQUENTIAL, plain, shown, symbol
-from ecosweep.analysis.summary import (
-    NO_RESULT,
-    count_statuses,
-    failures_in_words,
-    new_names,
-    summarise,
+from ecosweep.analysis.roles import (
+    FEW,
+    Roles,
+    assign_roles,
+    is_derived,
+    is_numeric,
+    lay_along,
+    levels,
+    narrow,
+    without_derived,
 )
+from ecosweep.analysis.spreadsheet import spelled
+from ecosweep.analysis.style import PALETTE, SEQUENTIAL, plain, shown, symbol
+from ecosweep.analysis.summary import new_names, summarise
+from ecosweep.analysis.theory import read_theories
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,79 +45,122 @@ if TYPE_CHECKING:
 
 Facet = dict[str, Any]
 """The values of `row` and `col` that one panel shows."""
+Slot = tuple[Facet, str | None]
+"""A panel's facet and its x."""
 
 
 def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None:
-    """Fills a figure. `plot` may name `y` (one or more outputs), `x`, `hue`, `col` and `row`."""
-    failures = _failures(cube)
+    """Fills a figure. `plot` may have `y`, `x`, `hue`, `col`, `row`, `kind` and `theory`."""
+    failures = notes.failures(cube)
     if not output_names(cube):
         figure.set_size_inches(6, 1)
         figure.add_subplot().set_axis_off()
         figure.suptitle(textwrap.fill(f"There are no outputs to draw. {failures}", 80))
         return
+    written = {new: str(old) for old, new in new_names(cube).items()}
     cube, plot = _regular(cube, plot)
     roles = assign_roles(cube, plot)
+    check_kind(cube, roles)
+    names = [str(name) for name in (*cube.coords, *roles.x) if name != "replicate"]
+    theories = read_theories(plot.get("theory"), cube, {written.get(n, n): n for n in names})
+    check_theories(cube, roles, theories)
+
     cube, left_out = narrow(cube, roles, plot)
+    coordinates = cube.coords.to_dataset()
+    cube = without_derived(cube, roles.names)
     texts = [name for name in roles.y if is_category(cube[name])]
-    summaries = {n: (summarise_for_drawing if n in texts else summarise)(cube[n]) for n in roles.y}
+    summaries = {
+        name: (summarise_for_drawing if name in texts else summarise)(cube[name])
+        for name in roles.y
+        if roles.kind != "points"
+    }
+    reading = notes.reading(cube, roles, summaries)
+    if roles.kind == "points":
+        cube, thinned = clouds.thin(cube, roles)
+        left_out += thinned
+
     across: list[str | None] = [*roles.x] or [None]
-    slots = list(itertools.product(_facets(cube, roles.row), across, _facets(cube, roles.col)))
+    slots = [
+        (row | col, x)
+        for row, x, col in itertools.product(
+            _facets(cube, roles.row), across, _facets(cube, roles.col)
+        )
+    ]
     grid = _grid(figure, cube, roles, len(slots))
-    hue = Hue() if roles.heat or texts == roles.y else _key(figure, cube, roles.hue)
+    hue = Hue() if roles.heat or texts == roles.y else _key(figure, cube, roles)
     if texts:
         figure.set_figwidth(figure.get_figwidth() + 1.1 * min(len(texts), 3))
-
-    for (name, summary), group in zip(summaries.items(), grid, strict=True):
-        scale = _scale(summary["mean"].to_numpy())
-        for axes, (row, x, col) in zip(group, slots, strict=True):
-            facet = {key: value for key, value in (row | col).items() if key in summary.coords}
-            axes.set_title(_title(facet))
-            if name in texts:
-                _draw_categories(axes, _within(summary, facet), cube, name, x, roles.hue)
-            elif x is None:
-                panels.distribution(axes, _within(cube[name], facet), hue)
-                axes.set(xlabel=_label(cube[name]), ylabel="replicates")
-            elif roles.heat and roles.hue:
-                panels.heat_map(axes, _within(summary, facet), x, roles.hue, scale)
-                axes.set(xlabel=_label(cube[x]), ylabel=_label(cube[roles.hue]))
-            else:
-                _draw_means(axes, _within(summary, facet), cube[name], cube[x], hue)
-            if not np.isfinite(_within(summary, facet)["median"]).any():
-                axes.text(0.5, 0.5, "no values", color=GREY, ha="center", transform=axes.transAxes)
-                axes.set_yticks([])
-        if name in texts:
-            if roles.x:
-                category_panels.explain(group[-1], summary, _label(cube[name], 16))
-        elif roles.heat:
-            figure.colorbar(scale, ax=group, label=_label(cube[name]))
-        elif roles.x:
+    for name, group in zip(roles.y, grid, strict=True):
+        if roles.kind == "points":
+            _draw_points(group, slots, cube, name, hue)
+        else:
+            _draw_summary(figure, group, slots, cube, name, summaries[name], roles, hue)
+        for axes, (facet, x) in zip(group, slots, strict=True) if theories else ():
+            theory_lines.draw_theories(axes, theories, _within(coordinates, facet), roles, x, hue)
+        if roles.x and not roles.heat and name not in texts:
             _share_scale(group, _is_turned(cube, roles))
+        if roles.paired or (roles.kind == "histogram" and name not in texts):
+            _share_scale(group, turned=True)
 
     _drop_repeated_labels([axes for group in grid for axes in group])
     if len(roles.x) == 1 and cube[roles.x[0]].attrs.get("dates"):
         _date_axes([axes for group in grid for axes in group])
-    notes = " ".join([*_reading(cube, roles, summaries), *left_out, failures]).strip()
-    lines = textwrap.wrap(notes, int(figure.get_figwidth() * 17))
+    said = [*theory_lines.explain(theories, roles), " ".join([*reading, *left_out, failures])]
+    lines = [line for each in said for line in textwrap.wrap(each, int(figure.get_figwidth() * 17))]
     figure.supxlabel("\n".join(map(plain, lines)), fontsize=7, color="0.3")
 
 
-def _failures(cube: Dataset) -> str:
-    if set(NO_RESULT).isdisjoint(status_names(cube).values()):
-        return ""
-    counts = {name: int(count.sum()) for name, count in count_statuses(cube).items()}
-    return failures_in_words(counts, cube["status"].size)
+def _draw_points(group: list[Axes], slots: list[Slot], cube: Dataset, name: str, hue: Hue) -> None:
+    for axes, (facet, x) in zip(group, slots, strict=True):
+        within = _within(cube, facet)
+        clouds.cloud(axes, within[name], within[x], cube[x], hue)
+        axes.set(title=_title(facet), xlabel=_label(cube[x]), ylabel=_label(cube[name], 34))
+
+
+def _draw_summary(
+    figure: Figure,
+    group: list[Axes],
+    slots: list[Slot],
+    cube: Dataset,
+    name: str,
+    summary: Dataset,
+    roles: Roles,
+    hue: Hue,
+) -> None:
+    """All panels of one output."""
+    text, scale = is_category(cube[name]), _scale(summary["mean"].to_numpy())
+    for axes, (place, x) in zip(group, slots, strict=True):
+        facet = {key: value for key, value in place.items() if key in summary.coords}
+        within = _within(summary, facet)
+        axes.set_title(_title(facet))
+        if text:
+            _draw_categories(axes, within, cube, name, x, roles.hue)
+        elif x is None:
+            panels.distribution(axes, _within(cube[name], facet), hue)
+            axes.set(xlabel=_label(cube[name]), ylabel="replicates")
+        elif roles.heat and roles.hue:
+            panels.heat_map(axes, within, x, roles.hue, scale)
+            axes.set(xlabel=_label(cube[x]), ylabel=_label(cube[roles.hue]))
+        else:
+            _draw_means(axes, within, cube[name], cube[x], hue, roles.kind == "line")
+        if not np.isfinite(within["median"]).any():
+            panels.no_values(axes)
+    if text and roles.x:
+        category_panels.explain(group[-1], summary, _label(cube[name], 16))
+    elif roles.heat:
+        figure.colorbar(scale, ax=group, label=_label(cube[name]))
 
 
 def _regular(cube: Dataset, plot: Mapping[str, Any]) -> tuple[Dataset, Mapping[str, Any]]:
     """With the names that summaries use, and at least one labelled place along each dimension."""
     renamed = new_names(cube)
-    plot = {role: name if role == "y" else renamed.get(name, name) for role, name in plot.items()}
+    plot = {k: renamed.get(v, v) if k in ROLES and k != "y" else v for k, v in plot.items()}
     cube = cube.rename(renamed)
-    cube = cube.assign_coords({name: _drawable(c) for name, c in cube.coords.items() if c.ndim})
+    axes = {name: c for name, c in cube.coords.items() if c.ndim and not is_derived(c)}
+    cube = cube.assign_coords({name: _drawable(c) for name, c in axes.items()})
     cube = cube.assign_coords({dim: cube[dim] for dim in cube.dims if dim != "replicate"})
-    return cube.reindex(
-        {dim: [0] for dim, size in cube.sizes.items() if not size}, copy=False
-    ), plot
+    cube = cube.reindex({dim: [0] for dim, size in cube.sizes.items() if not size}, copy=False)
+    return lay_along(cube, plot), plot
 
 
 def _drawable(coordinate: DataArray) -> tuple[Any, ...]:
@@ -150,7 +200,8 @@ def _within(data: Any, facet: Facet) -> Any:
 
 
 def _is_turned(cube: Dataset, roles: Roles) -> bool:
-    return any(not is_numeric(cube[x]) and panels.is_turned(levels(cube[x])) for x in roles.x)
+    named = [x for x in roles.x if roles.kind != "points" and not is_numeric(cube[x])]
+    return any(panels.is_turned(levels(cube[x])) for x in named)
 
 
 def _grid(figure: Figure, cube: Dataset, roles: Roles, each: int) -> list[list[Axes]]:
@@ -176,12 +227,12 @@ def _grid(figure: Figure, cube: Dataset, roles: Roles, each: int) -> list[list[A
     return [axes[start : start + each] for start in range(0, count, each)]
 
 
-def _key(figure: Figure, cube: Dataset, name: str | None) -> Hue:
-    """Colours for the values of `name`, explained by a legend or, if many, a colour bar."""
+def _key(figure: Figure, cube: Dataset, roles: Roles) -> Hue:
+    """Colours for the values of the hue, explained by a legend or, if many, a colour bar."""
     from matplotlib import colormaps
     from matplotlib.lines import Line2D
 
-    if name is None:
+    if (name := roles.hue) is None:
         return Hue()
     values = levels(cube[name])
     if len(values) > FEW:
@@ -192,7 +243,8 @@ def _key(figure: Figure, cube: Dataset, name: str | None) -> Hue:
         ordered = is_numeric(values) and len(values) > 3
         shades = colormaps[SEQUENTIAL](np.linspace(0, 0.9, len(values)))
         colours = list(map(tuple, shades)) if ordered else list(PALETTE[: len(values)])
-        handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours]
+        mark: dict[str, Any] = {"marker": "o", "linestyle": ""} if roles.kind == "points" else {}
+        handles = [Line2D([], [], color=colour, linewidth=2, **mark) for colour in colours]
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
         labels = [" " + short(shown(value)) for value in values]
         figure.legend(handles, labels, title=_label(cube[name], 16), loc="outside right upper")
@@ -208,7 +260,9 @@ def _scale(values: np.ndarray, log: bool = False) -> ScalarMappable:
     return ScalarMappable((LogNorm if log else Normalize)(*limits), SEQUENTIAL)
 
 
-def _draw_means(axes: Axes, summary: Dataset, output: DataArray, x: DataArray, hue: Hue) -> None:
+def _draw_means(
+    axes: Axes, summary: Dataset, output: DataArray, x: DataArray, hue: Hue, joined: bool = False
+) -> None:
     name, labels = str(x.name), levels(x)
     several = output.sizes["replicate"] > 1
     across, up = (
@@ -218,10 +272,8 @@ def _draw_means(axes: Axes, summary: Dataset, output: DataArray, x: DataArray, h
     if not several:  # The model may well be deterministic, so a lone flag gets no interval.
         summary = summary.assign(low=summary["mean"], high=summary["mean"])
     if is_numeric(x):
-        panels.against_number(axes, summary, name, hue)
-        # The axis spans the sweep, also where the output is undefined.
-        axes.update_datalim([(labels[0], 0), (labels[-1], 0)], updatey=False)
-        axes.autoscale_view()
+        panels.against_number(axes, summary, name, hue, joined)
+        panels.span(axes, labels)
     elif len(labels) > panels.MOST_LABELS:
         panels.ranked(axes, summary, name, hue)
         across = f"{short(symbol(name))}, ranked by this output"
@@ -269,29 +321,9 @@ def _drop_repeated_labels(grid: list[Axes]) -> None:
 def _label(data: DataArray, width: int = 38, prefix: str = "") -> str:
     """A description if it is short enough, and always the name that the sweep file uses."""
     name, meaning = symbol(data.name), data.attrs.get("long_name", "")
+    if meaning in ("", data.name) and 0 < len(formula := data.attrs.get("expression", "")) < width:
+        return wrapped(f"{name} = {formula}", width)
     if meaning.replace(" ", "_") in ("", data.name) or len(meaning) > 2 * width:
         return wrapped(prefix + name, width)
     named = len(name) > 2 and name in meaning.split()
     return wrapped(prefix + meaning + ("" if named else f" ({name})"), width)
-
-
-def _reading(cube: Dataset, roles: Roles, summaries: Mapping[str, Dataset]) -> list[str]:
-    """Sentences on what the marks stand for."""
-    replicates = cube.sizes["replicate"]
-    notes = ["One replicate." if replicates == 1 else f"{replicates:,} replicates."]
-    if roles.x and replicates > 1:
-        intervals = "" if roles.heat else ", with 95% intervals"
-        notes = [f"Means of {replicates:,} replicates{intervals}."]
-    if roles.x and roles.hue and any(is_category(cube[name]) for name in roles.y):
-        if all(is_category(cube[name]) for name in roles.y):
-            notes = [f"{replicates:,} replicates." if replicates > 1 else "One replicate."]
-        notes.append("A map shows the commonest value, paler where fewer replicates have it.")
-    if gaps := [name for name, s in summaries.items() if (s["count"] < replicates).any()]:
-        notes.append(f"Undefined values of {', '.join(gaps)} are left out.")
-    if len(roles.x) > 1:
-        notes.append("Each point is a case: the other parameters vary too.")
-    elif roles.hue and len(levels(cube[roles.hue])) < cube[roles.hue].size:
-        notes.append(f"Cases with the same {symbol(roles.hue)} share a colour.")
-    if (others := len(output_names(cube)) - len(roles.y)) > 0:
-        notes.append(f"The table has {others} more output{'s' * (others > 1)}.")
-    return notes

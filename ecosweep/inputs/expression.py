@@ -16,11 +16,15 @@ from ecosweep.errors import Place, suggest
 LONGEST, DEEPEST = 1000, 60
 CONSTANTS = {"pi": math.pi, "e": math.e}
 """Unless the sweep has a value of that name."""
-FUNCTIONS: dict[str, Any] = {
-    name: getattr(math, name)
-    for name in """sqrt exp expm1 log log2 log10 log1p sin cos tan asin acos atan sinh cosh tanh
-    erf floor ceil""".split()
-} | {"abs": abs, "min": min, "max": max, "round": lambda x, digits=0: round(x, int(digits))}
+_FROM_MATH = (
+    "sqrt exp expm1 log log2 log10 log1p sin cos tan asin acos atan sinh cosh tanh erf floor ceil"
+)
+FUNCTIONS: dict[str, Any] = {name: getattr(math, name) for name in _FROM_MATH.split()} | {
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "round": lambda x, digits=0: round(x, int(digits)),
+}
 
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.UAdd, ast.USub
 _LOGIC = ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Not

@@ -3,15 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from ecosweep.analysis.choices import KINDS, ROLES, THEORY_DASHES, TOO_MANY_THEORIES
 from ecosweep.contract import Output
 from ecosweep.errors import suggest
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Items, Node, Scalar
 from ecosweep.inputs.expression import CONSTANTS, read_expression
 
-ROLES = ("x", "y", "hue", "col", "row")
 PLOT_KEYS = (*ROLES, "kind", "theory")
-KINDS = ("line", "points", "map", "histogram")
 
 
 def read_plot(
@@ -36,6 +35,8 @@ def read_plot(
         known = list(dict.fromkeys([*values, *own, *placed]))
         if texts := [_theory(item, known) for item in fields.as_list(given["theory"])]:
             plot["theory"] = texts if isinstance(given["theory"], Items) else texts[0]
+        if len(texts) > len(THEORY_DASHES):
+            raise given["theory"].place.error(TOO_MANY_THEORIES)
     x = plot.get("x")
     if plot.get("kind") in ("line", "map") and x in outputs and x not in swept:
         raise given["kind"].place.error(

@@ -4,6 +4,7 @@ import fnmatch
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ecosweep.analysis.choices import ROLES
 from ecosweep.errors import Place, suggest
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.layout import STATUS, Layout, own_dims
@@ -22,11 +23,13 @@ def hopes(sweep: Sweep) -> list[Hope]:
     """Not those that the code spells out as text, since it may return them only now and then."""
     if sweep.model.declaration.outputs or sweep.model.source is None:
         return []
-    source, swept = sweep.model.source, (*sweep.sizes, *sweep.by_case)
+    source = sweep.model.source
+    swept = (*sweep.sizes, *sweep.by_case, *sweep.derived.rules, *sweep.remarks)
     patterns = [text for text in source.strings if "*" in text and text.strip("*_")]
     return [
         Hope(sweep.place, role, name, swept)
         for role, names in sweep.plot.items()
+        if role in ROLES
         for name in ([names] if isinstance(names, str) else names)
         if (role == "y" or name not in swept) and name not in source.keys
         if not any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
@@ -37,7 +40,7 @@ def insist_on(hoped: Sequence[Hope], found: Layout) -> None:
     outputs = [part.name for each in found if each != STATUS for part in each.parts]
     undefined = tuple(each.name for each in found if each.kind == "undefined")
     for place, role, name, swept in hoped if outputs else ():
-        known = outputs if role == "y" else [*swept, *own_dims(found)]
+        known = outputs if role == "y" else [*swept, *own_dims(found), *outputs * (role == "x")]
         if name not in known and not name.startswith(tuple(f"{each}_" for each in undefined)):
             cause = f'there is no {"output" if role == "y" else "dimension"} "{name}"'
             way_out = " If only some replicates have it, return None for it in the others."
