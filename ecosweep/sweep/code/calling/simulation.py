@@ -131,6 +131,7 @@ class Simulation:
     def _cut(self, spans: Sequence[Span]) -> Iterator[_Block]:
         model = self.model.declaration
         for number, span in enumerate(spans):
+            self._enter(span)  # Checking a parameter may read its file.
             p, size = parameters_of(model, span.values), 1
             if not (span.singly or isinstance(model, function.FunctionModel)):
                 size = block_size(model.species(p) if model.species else 1)

@@ -146,13 +146,13 @@ def test_replay_has_the_cubes_value_and_the_path_of_each_solve(project, sweep):
         np.testing.assert_allclose(data.solver_path[:, 0], expected, rtol=1e-6)
 
 
-def test_a_sweep_gives_one_notice_of_what_is_not_compiled(project, sweep):
+def test_a_sweep_gives_one_notice_of_what_is_not_compiled(project, sweep, said):
     sweep(
         f"{HEAD}return odeint(lambda x, t: -r * np.sort(x), [1.0], [0, 1])[-1, 0]",
         resources={},
     )
-    printed = project.command("run", "--cores", 2)
-    assert printed.count("model.py:10: this function runs in SciPy") == 1
+    project.command("run", "--cores", 2)
+    assert "".join(said).count("model.py:10: this function runs in SciPy") == 1
 
 
 @pytest.mark.parametrize(
