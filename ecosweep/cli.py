@@ -66,13 +66,15 @@ def run(
         sweep, settings, results = _admitted(file, out, config)
         settings = dataclasses.replace(settings, retry_failed=settings.retry_failed or retry_failed)
         computed, reused, cube, *_ = run_sweep(sweep, settings, cores)
+        paths = {"cube": cube, "table": results.table(sweep.name)}
+        paths |= {kind: results.answer(kind, sweep.name) for kind in sweep.answers}
+        paths["picture"] = results.figure(sweep.name)[0]
+        width = max(map(len, paths)) + 1
         answer(
             {"computed": computed, "reused": reused, "cube": str(cube)}
             | failures.count(results.failures(sweep.name)),
-            f"Computed {counted(computed, 'replicate')} and reused {reused:,}.\n  cube     {cube}\n"
-            f"  table    {results.table(sweep.name)}\n  picture  {results.figure(sweep.name)[0]}"
-            + f"\n  indices  {results.sensitivity(sweep.name)}"
-            * bool(sweep.sensitivity),
+            f"Computed {counted(computed, 'replicate')} and reused {reused:,}."
+            + "".join(f"\n  {kind:<{width}} {path}" for kind, path in paths.items()),
         )
     for remark in cubes.remarks(sweep, results):
         logger.warning(remark)
@@ -114,12 +116,15 @@ def adopt(
 def status(file: SweepFile, out: Out = None, as_json: Json = False) -> None:
     """Count the replicates of a sweep that are stored, and those that are missing."""
     with _answering(as_json) as answer:
-        from ecosweep.build.direct import count_missing
+        from ecosweep.build.direct import progress_of
 
         sweep, _, results = _admitted(file, out)
-        missing = count_missing(sweep, results)
-        stored = sweep.pairs - missing
-        answer({"stored": stored, "missing": missing}, f"{stored:,} stored, {missing:,} missing.")
+        stored, missing, more = progress_of(sweep, results)
+        answer(
+            {"stored": stored, "missing": missing}
+            | ({"more_may_follow": more} if sweep.has_rounds else {}),
+            f"{stored:,} stored, {missing:,} missing{', and more may follow' * more}.",
+        )
 
 
 @app.command()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis.blocks import PIECE
+from ecosweep.analysis.dimensions import is_stopped
 from ecosweep.analysis.summary import STATISTICS, describe, new_names, samples
 
 if TYPE_CHECKING:
@@ -40,12 +41,14 @@ def texts(output: DataArray, budget: int) -> Iterator[tuple[tuple[slice, ...], n
         yield box, np.where(rows == rows, rows, "").astype(str) if rows.dtype == object else rows
 
 
-def shares(rows: np.ndarray, name: str, among: Sequence[str]) -> dict[str, np.ndarray]:
+def shares(
+    rows: np.ndarray, name: str, among: Sequence[str], stopped: bool
+) -> dict[str, np.ndarray]:
     """The `STATISTICS` of whether each replicate has this value. No text is undefined."""
     hits = rows == name
     if name == OTHER:
         hits |= ~np.isin(rows, among)
-    return describe(np.where(rows == "", np.nan, hits), share=True)
+    return describe(np.where(rows == "", np.nan, hits), True, stopped)
 
 
 def summarise_shares(output: DataArray, names: Sequence[str], dim: str) -> Dataset:
@@ -58,7 +61,7 @@ def summarise_shares(output: DataArray, names: Sequence[str], dim: str) -> Datas
     whole = {statistic: np.empty(shape) for statistic in STATISTICS}
     for box, rows in texts(output, PIECE):
         for i, name in enumerate(names):
-            for statistic, values in shares(rows, name, names).items():
+            for statistic, values in shares(rows, name, names, is_stopped(output)).items():
                 index: tuple[Any, ...] = (i, *box, ...)
                 part = whole[statistic][index]
                 part[...] = values.reshape(part.shape)

@@ -46,3 +46,8 @@ def unused(name: str, taken: Container[object]) -> str:
 def is_share(output: DataArray) -> bool:
     """Whether every defined value is 0 or 1, so that the mean is a share of the replicates."""
     return output.dtype == bool or output.attrs.get("kind") in ("flag", "proportion")
+
+
+def is_stopped(output: DataArray) -> bool:
+    """Whether its cells had only as many replicates as their `precision` took."""
+    return "stopped" in output.attrs

@@ -14,6 +14,7 @@ from ecosweep.analysis.blocks import PIECE, blocks
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.dimensions import cell_dims, output_names, own_dims, status_names, unused
 from ecosweep.analysis.spreadsheet import fields, header, lines, spelled
+from ecosweep.analysis.summary import NOT_RUN
 from ecosweep.analysis.table import Keys
 from ecosweep.errors import Place
 
@@ -30,23 +31,28 @@ def exporter(path: Path) -> Callable[[Dataset, Path], None]:
 
 
 def write_csv(cube: Dataset, path: Path, budget: int = PIECE) -> None:
-    """A row per cell and replicate. An array output has a column per element, as `mean_prey`."""
+    """A row per replicate that was run. An array has a column per element, as `mean_prey`."""
     dims = [*cell_dims(cube), "replicate"]
     keys = Keys(cube, dims)
     outputs = output_names(cube)
     names = [*keys.columns, *(column for name in outputs for column in _columns(cube[name]))]
     meanings = status_names(cube)
+    omitted = [code for code, meaning in meanings.items() if meaning == NOT_RUN]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(header(names, reserved=["status"]))
         # A value takes about eight times the room as text.
         for box in blocks(cube["status"].shape, budget // 8 // (len(names) + 1)):
             where = dict(zip(dims, box, strict=True))
-            codes = cube["status"].variable[where].to_numpy().ravel().tolist()
-            columns = keys.of(where)
+            codes = cube["status"].variable[where].to_numpy().ravel()
+            if not (run := ~np.isin(codes, omitted)).any():
+                continue
+            columns = [[*itertools.compress(column, run.tolist())] for column in keys.of(where)]
             for name in outputs:
                 values = cube[name].variable[where].to_numpy()
-                columns += map(fields, values.reshape(len(codes), -1).T)
-            file.write(lines(zip(*columns, map(meanings.__getitem__, codes), strict=True)))
+                columns += map(fields, values.reshape(len(codes), -1)[run].T)
+            file.write(
+                lines(zip(*columns, map(meanings.__getitem__, codes[run].tolist()), strict=True))
+            )
 
 
 def _columns(output: DataArray) -> list[str]:

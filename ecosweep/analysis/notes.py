@@ -10,12 +10,16 @@ from ecosweep.analysis.clouds import is_spread
 from ecosweep.analysis.dimensions import cell_dims, output_names, own_dims, status_names
 from ecosweep.analysis.roles import Roles, is_derived, levels
 from ecosweep.analysis.style import symbol
-from ecosweep.analysis.summary import NO_RESULT, count_statuses, failures_in_words
+from ecosweep.analysis.summary import (
+    NO_RESULT,
+    NOT_RUN,
+    count_run,
+    count_statuses,
+    failures_in_words,
+)
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable
-
-NOT_RUN = "not_run"
 
 
 def failures(cube: Dataset) -> str:
@@ -57,7 +61,7 @@ def _replicates_run(cube: Dataset) -> Variable:
 
     if NOT_RUN not in status_names(cube).values():
         return Variable((), cube.sizes["replicate"])
-    return Variable(cell_dims(cube), cube.sizes["replicate"] - count_statuses(cube)[NOT_RUN])
+    return Variable(cell_dims(cube), count_run(cube, count_statuses(cube)))
 
 
 def _points(cube: Dataset, roles: Roles) -> list[str]:

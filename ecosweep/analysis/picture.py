@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.analysis import category_panels, clouds, notes, panels, theory_lines
+from ecosweep.analysis import category_panels, clouds, notes, panels, theory_lines, thresholds
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.category_panels import summarise_for_drawing
 from ecosweep.analysis.choices import ROLES
@@ -58,7 +58,9 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
         figure.suptitle(textwrap.fill(f"There are no outputs to draw. {failures}", 80))
         return
     written = {new: str(old) for old, new in new_names(cube).items()}
-    cube, plot = _regular(cube, plot)
+    plot = thresholds.default_roles(cube, plot)
+    cube, plot = _regular(cube.assign(thresholds.as_variable(cube)), plot)
+    crossings, cube = cube.get(thresholds.FOUND), cube.drop_vars(thresholds.FOUND, errors="ignore")
     roles = assign_roles(cube, plot)
     check_kind(cube, roles)
     names = [str(name) for name in (*cube.coords, *roles.x) if name != "replicate"]
@@ -97,6 +99,8 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
             _draw_summary(figure, group, slots, cube, name, summaries[name], roles, hue)
         for axes, (facet, x) in zip(group, slots, strict=True) if theories else ():
             theory_lines.draw_theories(axes, theories, _within(coordinates, facet), roles, x, hue)
+        if crossings is not None and len(roles.x) == 1:
+            reading += _draw_crossings(group, slots, cube, name, crossings, roles, hue)
         if roles.x and not roles.heat and name not in texts:
             _share_scale(group, _is_turned(cube, roles))
         if roles.paired or (roles.kind == "histogram" and name not in texts):
@@ -149,6 +153,34 @@ def _draw_summary(
         category_panels.explain(group[-1], summary, _label(cube[name], 16))
     elif roles.heat:
         figure.colorbar(scale, ax=group, label=_label(cube[name]))
+
+
+def _draw_crossings(
+    group: list[Axes],
+    slots: list[Slot],
+    cube: Dataset,
+    name: str,
+    crossings: DataArray,
+    roles: Roles,
+    hue: Hue,
+) -> list[str]:
+    """On the panels of a threshold's output, if they show its axis. Returns a note if so."""
+    asked, sides = thresholds.question(cube), [*roles.x, *[roles.hue] * roles.heat]
+    searched = [side for side in sides if side in cube.dims and side not in crossings.dims]
+    if name != asked["of"] or not searched:
+        return []
+    crossings = crossings.sel({dim: cube[dim] for dim in crossings.dims if dim in cube.coords})
+    for axes, (facet, x) in zip(group, slots, strict=True):
+        if not facet.keys() <= crossings.coords.keys():
+            return []
+        if roles.heat:
+            other = sides[1 - sides.index(searched[0])]
+            thresholds.mark_on_map(axes, _within(crossings, facet), str(other), x == searched[0])
+        else:
+            thresholds.mark(axes, _within(crossings, facet), asked["level"], hue)
+    if crossings.isnull().all():
+        return [f"No crossing of {shown(asked['level'])} was found."]
+    return [f"Diamonds: where {name} crosses {shown(asked['level'])}, with 95% intervals."]
 
 
 def _regular(cube: Dataset, plot: Mapping[str, Any]) -> tuple[Dataset, Mapping[str, Any]]:

@@ -77,7 +77,7 @@ def _panels(cube: Dataset) -> Iterator[Panel]:
             yield where, name, sobol(values, noises.to_numpy()[place].reshape(shape))
 
 
-def write_indices(cube: Dataset, path: Path) -> None:
+def write_table(cube: Dataset, path: Path) -> None:
     axes, parameters = cell_dims(cube)[:-1], _design(cube)["parameters"]
     rows = [
         [fields(np.array([label]))[0] for label in (*where.values(), name, parameter)] + fields(row)

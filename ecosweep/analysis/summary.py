@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecosweep.analysis.blocks import PIECE, blocks
-from ecosweep.analysis.dimensions import is_share, status_names, unused
+from ecosweep.analysis.dimensions import is_share, is_stopped, status_names, unused
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 
 STATISTICS = ("count", "mean", "low", "high", "sd", "median")
 NO_RESULT = ("failed", "crashed", "timed_out")
+NOT_RUN = "not_run"
 UPPER_QUANTILE = 0.975
 Z = NormalDist().inv_cdf(UPPER_QUANTILE)
+STOPPED_TAIL = 0.02
+"""Less than 0.025, since a cell stops sooner if by chance its share looks extreme."""
 
 Box = tuple[slice, ...]
 
@@ -36,7 +39,7 @@ def summarise(output: DataArray, budget: int = PIECE) -> Dataset:
     shape = [output.sizes[dim] for dim in dims]
     whole = {name: np.empty(shape, int if name == "count" else float) for name in STATISTICS}
     for box, rows in samples(output, budget):
-        for name, values in describe(rows, is_share(output)).items():
+        for name, values in describe(rows, is_share(output), is_stopped(output)).items():
             whole[name][box] = values.reshape(whole[name][box].shape)
     coords = {name: c.variable for name, c in output.coords.items() if "replicate" not in c.dims}
     return Dataset({name: (dims, whole[name]) for name in STATISTICS}, coords, output.attrs)
@@ -50,6 +53,12 @@ def count_statuses(cube: Dataset, budget: int = PIECE) -> dict[str, np.ndarray]:
         for code, count in counts.items():
             count[box] = (values == code).sum(axis=1).reshape(count[box].shape)
     return {names[code]: count for code, count in counts.items()}
+
+
+def count_run(cube: Dataset, statuses: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The replicates of each cell, from `count_statuses`. With `precision`, some stop early."""
+    whole = np.full(cube["status"].shape[:-1], cube.sizes["replicate"])
+    return whole - statuses.get(NOT_RUN, 0)
 
 
 def failures_in_words(counts: Mapping[str, int], replicates: int) -> str:
@@ -80,8 +89,28 @@ def samples(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, np.nd
         yield box, np.moveaxis(piece, output.dims.index("replicate"), -1).reshape(-1, replicates)
 
 
-def describe(rows: np.ndarray, share: bool) -> dict[str, np.ndarray]:
+def describe(rows: np.ndarray, share: bool, stopped: bool = False) -> dict[str, np.ndarray]:
     """The `STATISTICS` of each row. Rows are summed one by one, so none affects another."""
+    return _describe_stopped(rows) if stopped else _describe(rows, share)
+
+
+def _describe_stopped(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Rows end early, and are read only as far as they go. One of zeros and ones gets an exact
+    interval, since Wilson's covers a rare event as little as 84% of the time."""
+    found = {name: np.empty(len(rows), int if name == "count" else float) for name in STATISTICS}
+    lengths = rows.shape[1] - np.argmax((rows == rows)[:, ::-1], axis=1)
+    lengths[np.isnan(rows[np.arange(len(rows)), lengths - 1])] = 1
+    for length in np.unique(lengths):
+        part = rows[(some := lengths == length), :length]
+        described, binary = _describe(part, share=False), are_binary(part)
+        exact = clopper_pearson(np.nansum(part[binary], axis=1), described["count"][binary])
+        described["low"][binary], described["high"][binary] = exact
+        for name, values in described.items():
+            found[name][some] = values
+    return found
+
+
+def _describe(rows: np.ndarray, share: bool) -> dict[str, np.ndarray]:
     values = np.array(rows, dtype=float, order="C")
     values.sort(axis=1)  # NaN goes last.
     undefined = np.isnan(values)
@@ -118,9 +147,38 @@ def wilson(share: np.ndarray, count: np.ndarray | int) -> tuple[np.ndarray, np.n
     return np.where(share == 0, 0.0, low), np.where(share == 1, 1.0, high)
 
 
-def student(freedom: ArrayLike) -> np.ndarray:
-    """How many standard errors a 95% interval reaches. NaN without a degree of freedom."""
+def clopper_pearson(
+    successes: np.ndarray, count: np.ndarray, tail: float = STOPPED_TAIL
+) -> tuple[np.ndarray, np.ndarray]:
+    """Clopper and Pearson's (1934) interval. The chance that an end is wrong is under `tail`."""
+    from scipy.special import betaincinv
+
+    failures, known = count - successes, np.where(count > 0, 0.0, np.nan)
+    low = np.where(successes > 0, betaincinv(successes, failures + 1, tail), known)
+    high = np.where(failures > 0, betaincinv(successes + 1, failures, 1 - tail), known + 1)
+    return low, high
+
+
+def are_binary(rows: np.ndarray) -> np.ndarray:
+    return ((rows == 0) | (rows == 1) | np.isnan(rows)).all(axis=1)
+
+
+def skewness(rows: np.ndarray) -> np.ndarray:
+    """Of the defined values of each row. Zero where they are all equal."""
+    defined = rows == rows
+    with np.errstate(all="ignore"):
+        count = defined.sum(axis=1)
+        mean = np.where(defined, rows, 0).sum(axis=1) / count
+        deviations = np.where(defined, rows - mean[:, None], 0)
+        deviations /= abs(deviations).max(axis=1, keepdims=True)
+        squares = deviations * deviations
+        skew = (squares * deviations).sum(axis=1) * np.sqrt(count) / squares.sum(axis=1) ** 1.5
+    return np.nan_to_num(skew)
+
+
+def student(freedom: ArrayLike, quantile: float = UPPER_QUANTILE) -> np.ndarray:
+    """How many standard errors an interval reaches. NaN without a degree of freedom."""
     from scipy.special import stdtrit
 
     distinct, place = np.unique(freedom, return_inverse=True)
-    return stdtrit(distinct, UPPER_QUANTILE)[place].reshape(np.shape(freedom))
+    return stdtrit(distinct, quantile)[place].reshape(np.shape(freedom))

@@ -14,12 +14,21 @@ from ecosweep.analysis.categories import categories, is_category, shares, texts
 from ecosweep.analysis.dimensions import (
     cell_dims,
     is_share,
+    is_stopped,
     names_along,
     output_names,
     own_dims,
 )
 from ecosweep.analysis.spreadsheet import distinct, field, fields, header, lines
-from ecosweep.analysis.summary import STATISTICS, count_statuses, describe, samples, wilson
+from ecosweep.analysis.summary import (
+    NOT_RUN,
+    STATISTICS,
+    count_run,
+    count_statuses,
+    describe,
+    samples,
+    wilson,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -105,25 +114,29 @@ def _rows(cube: Dataset, budget: int) -> Iterator[Rows]:
     """Each output's in turn, then those that count each status."""
     cells = cell_dims(cube)
     for name in output_names(cube):
-        output = cube[name]
+        output, stopped = cube[name], is_stopped(cube[name])
         dims = [str(dim) for dim in output.dims if dim != "replicate"]
         if not is_category(output):
             for box, values in samples(output, budget):
                 yield Rows(
-                    name, dict(zip(dims, box, strict=True)), describe(values, is_share(output))
+                    name,
+                    dict(zip(dims, box, strict=True)),
+                    describe(values, is_share(output), stopped),
                 )
             continue
         for value in (among := categories(output, budget=budget)):
             for box, values in texts(output, budget):
                 where = dict(zip(dims, box, strict=True))
-                yield Rows(f"{name}={value}", where, shares(values, value, among))
-    for name, counts in count_statuses(cube, budget).items():
+                yield Rows(f"{name}={value}", where, shares(values, value, among, stopped))
+    run = count_run(cube, statuses := count_statuses(cube, budget))
+    statuses.pop(NOT_RUN, None)
+    for name, counts in statuses.items():
         for box in blocks(counts.shape, ROWS):
-            statistics = _shares(np.ravel(counts[box]), cube.sizes["replicate"])
+            statistics = _shares(np.ravel(counts[box]), np.ravel(run[box]))
             yield Rows(f"status_{name}", dict(zip(cells, box, strict=True)), statistics)
 
 
-def _shares(count: np.ndarray, replicates: int) -> dict[str, np.ndarray]:
+def _shares(count: np.ndarray, replicates: np.ndarray) -> dict[str, np.ndarray]:
     share, blank = count / replicates, np.full(len(count), np.nan)
     statistics = (count, share, *wilson(share, replicates), blank, blank)
     return dict(zip(STATISTICS, statistics, strict=True))

@@ -36,8 +36,9 @@ def adopt_sweep(sweep: Sweep, config: Config, count: int | None) -> Answer:
     last_used = results.receipt(results.cube(sweep.name)).get("chunks", [])
     with _running(sweep, config) as run:
         fingerprint, finding = adopt(sweep, results.store(), last_used, count, run)
-    stored = plan([sweep], results.store(), workers=1).reused(sweep)
-    adopted, missing = stored - before.reused(sweep), sweep.pairs - stored
+    after = plan([sweep], results.store(), workers=1)
+    adopted = after.reused(sweep.name) - before.reused(sweep.name)
+    missing = after.lacking(sweep.name)
     return {"adopted": adopted, "missing": missing}, (
         f"{_agreement(sweep, finding)}\nAdopted {counted(adopted, 'replicate')} from the code "
         f"{fingerprint[:10]}; {missing:,} are missing. Run the sweep to make its cube."
@@ -54,7 +55,7 @@ def _running(sweep: Sweep, config: Config) -> Iterator[Run]:
 
 
 def _agreement(sweep: Sweep, finding: Finding) -> str:
-    cells = len({pick.cell.key for pick in finding.repeated})
+    cells = len({pick.cell.key for pick in finding.repeated} & sweep.by_key.keys())
     rounding = f", {finding.rounded:,} of them to rounding" * bool(finding.rounded)
     return (
         f"Repeated {counted(len(finding.repeated), 'replicate')}, from {cells:,} of "

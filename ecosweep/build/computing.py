@@ -17,12 +17,12 @@ def compute_one(path: Path, recipe: Recipe, workers: Workers) -> float:
     return workers.run(f"a chunk ({recipe.description})", compute_chunk, recipe, path.absolute())
 
 
-def compute_all(work: Plan, workers: Workers) -> float:
+def compute_all(work: Plan, workers: Workers, progress: ChunkProgress) -> float:
     """After a failure, chunks that have started are finished and kept, and no others start."""
     # A local worker has its next chunk at hand; elsewhere, each chunk in flight asks for a core.
     in_flight = workers.count * (2 if isinstance(workers.cluster, Local) else 1)
     seconds = 0.0
-    with ChunkProgress(work.recipes.values()) as progress, ThreadPoolExecutor(in_flight) as pool:
+    with ThreadPoolExecutor(in_flight) as pool:
         try:
             tasks = {
                 pool.submit(compute_one, *each, workers): each[1] for each in work.recipes.items()

@@ -9,7 +9,8 @@ from pathlib import Path
 from ecosweep.analysis.summary import failures_in_words
 from ecosweep.build import failures
 from ecosweep.build.computing import compute_all
-from ecosweep.build.results import Results
+from ecosweep.build.progress import ChunkProgress
+from ecosweep.build.results import ANSWERS, Results
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import logger
 from ecosweep.sweep.cluster.workers import Workers
@@ -19,10 +20,10 @@ from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.assemble import assemble, failures_of
-from ecosweep.sweep.work.plan import Plan, plan, used_by
+from ecosweep.sweep.work.plan import Plan, plan
 from ecosweep.sweep.work.repeating.review import Reviewer
 
-ROUNDS = 9
+TURNS = 9
 """Of computing and reviewing in turn. Each review may find other stored values wanting."""
 
 
@@ -31,75 +32,93 @@ def is_current(sweep: Sweep, work: Plan, results: Results) -> bool:
     if work.new(sweep.name) or not work.is_reviewed(sweep.name):
         return False
     paths = [results.cube(sweep.name)]
-    if sweep.policy.record and failures_of(sweep, chunks):
+    if sweep.policy.record and failures_of(work.demands[sweep.name], chunks):
         paths.append(results.failures(sweep.name))
     return all(results.is_current(path, _made_from(sweep, chunks)) for path in paths)
 
 
 def most_tasks(sweep: Sweep, work: Plan) -> int:
     """How many workers it could use. A review may find that all has to be computed anew."""
-    return len(work.new(sweep.name)) if work.is_reviewed(sweep.name) else sweep.pairs
+    known = work.is_reviewed(sweep.name) and work.demands[sweep.name].final
+    return len(work.new(sweep.name)) if known else sweep.pairs
 
 
 def say_what_changed(sweep: Sweep, work: Plan) -> None:
     """An edit to the code is no surprise, but a file that the model reads may be."""
     outdated = work.held[sweep.name].outdated
     if work.new(sweep.name) and not work.stored[sweep.name]:
-        for chunk in used_by(sweep, sorted(outdated, key=lambda c: c.path.stat().st_mtime))[-1:]:
+        by_age = sorted(outdated, key=lambda chunk: chunk.path.stat().st_mtime)
+        for chunk in work.demands[sweep.name].among(by_age)[-1:]:
             logger.info(f"{sweep.name} is computed anew, as {outdated[chunk]} has changed.")
 
 
-def settle(sweep: Sweep, work: Plan, results: Results, workers: Workers) -> list[Plan]:
-    """Once a plan is carried out: review the sweep's values, and compute again any that fail.
+def settle(
+    sweep: Sweep, plans: Sequence[Plan], results: Results, workers: Workers, progress: ChunkProgress
+) -> list[Plan]:
+    """Once some plans are carried out: compute what the sweep's values call for next, review them,
+    and compute again any that fail.
 
-    Returns the plans that this took, of which the last has the chunks for the cube.
+    Returns these plans and those that it took, of which the last has the chunks for the cube.
     """
-    plans = [work]
+    plans, work = [*plans], plans[-1]
     shared = (work.recipes[path].policy != sweep.policy for path in work.new(sweep.name))
-    if not (sweep.supervised or any(shared)):
+    if not (sweep.supervised or sweep.has_rounds or any(shared)):
         return plans
     run = functools.partial(workers.run_nearby, f"the repeats of {sweep.name}")
-    reviewed = False
-    for _ in range(ROUNDS):
+    reviewed, asked, turns = False, set[int](), 0
+    while turns < TURNS:
         store = results.store()
-        computed = {path: recipe for each in plans for path, recipe in each.recipes.items()}
         left = plan([sweep], store, max(workers.count, 1), planner=secrets.token_hex())
-        held = left.held[sweep.name]
+        demand, held = left.demands[sweep.name], left.held[sweep.name]
+        # A round that asks for more is progress, and costs no turn.
+        turns += not left.recipes or demand.pairs in asked
+        asked.add(demand.pairs)
         if left.recipes:
-            if edited := [what for chunk, what in held.outdated.items() if chunk.path in computed]:
-                raise changed_meanwhile(edited[0])
+            insist_unchanged(sweep, plans, left)
             if not workers.count:
                 break
-            compute_all(left, workers)
+            progress.extend(left.recipes.values())
+            compute_all(left, workers, progress)
             plans, reviewed = [*plans, left], False
         elif reviewed or left.is_reviewed(sweep.name):
             return [*plans, left]
         else:
-            whole = {path for path, recipe in computed.items() if not recipe.base}
-            reviewed = Reviewer(sweep, held, store, whole).review(run)
+            whole = {path for p in plans for path, recipe in p.recipes.items() if not recipe.base}
+            reviewed = Reviewer(demand, held, store, whole).review(run)
+            asked.clear()
     raise EcosweepError(f"{sweep.name} has turned out to lack some values. Run again.")
+
+
+def insist_unchanged(sweep: Sweep, done: Sequence[Plan], left: Plan) -> None:
+    """Or a model whose input keeps changing would be computed for ever."""
+    for chunk, what in left.held[sweep.name].outdated.items():
+        if any(chunk.path in each.recipes for each in done):
+            raise changed_meanwhile(what)
 
 
 def draft(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
     """Write a cube at `path`, with its receipt and its list of failures, from a settled plan."""
     chunks, stored = work.chunks(sweep.name), work.stored[sweep.name]
-    assemble(sweep, chunks, path, work.held[sweep.name])
+    demand = work.demands[sweep.name]
+    assemble(demand, chunks, path, work.held[sweep.name])
     made_from, listing = _made_from(sweep, stored), results.failures(sweep.name)
-    if failed := failures_of(sweep, stored) if sweep.policy.record else []:
+    if failed := failures_of(demand, stored) if sweep.policy.record else []:
         with results.making(listing, made_from) as partial:
             failures.write_list(sweep, failed, partial)
     else:
         listing.unlink(missing_ok=True)
-    if not sweep.sensitivity:
-        results.sensitivity(sweep.name).unlink(missing_ok=True)
+    for kind in set(ANSWERS).difference(sweep.answers):
+        results.answer(kind, sweep.name).unlink(missing_ok=True)
     results.sign(results.cube(sweep.name), path, made_from, chunks)
 
 
 def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
     """What whoever uses a current cube must be told, each time."""
-    yield from json.loads(cube_attributes(results.cube(sweep.name)).get("caveats", "[]"))
+    attributes = cube_attributes(results.cube(sweep.name))
+    yield from json.loads(attributes.get("caveats", "[]"))
+    yield from (f"{sweep.name}: {each}" for each in json.loads(attributes.get("shortfalls", "[]")))
     if counts := failures.count(results.failures(sweep.name)):
-        summary = failures_in_words(counts, sweep.pairs)
+        summary = failures_in_words(counts, attributes.get("replicates_run", sweep.pairs))
         again = "`ecosweep run --retry-failed` runs them again"
         yield f"{sweep.name}: {summary} See {results.failures(sweep.name)}; {again}."
 

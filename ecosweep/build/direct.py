@@ -13,6 +13,7 @@ from ecosweep import stopping
 from ecosweep.build import cubes, products
 from ecosweep.build.computing import compute_all
 from ecosweep.build.config import Config
+from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import Results
 from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.cluster.workers import Workers, count_workers
@@ -37,8 +38,10 @@ class Outcome(NamedTuple):
     opened: Callable[[], Dataset]
 
 
-def count_missing(sweep: Sweep, results: Results) -> int:
-    return sweep.pairs - plan([sweep], results.store(), workers=1).reused(sweep)
+def progress_of(sweep: Sweep, results: Results) -> tuple[int, int, bool]:
+    """The replicates that are stored, those known to be missing, and whether more may follow."""
+    work = plan([sweep], results.store(), workers=1)
+    return work.reused(sweep.name), work.lacking(sweep.name), not work.demands[sweep.name].final
 
 
 def run_sweep(
@@ -74,17 +77,19 @@ def run_sweep(
         store.tidy()
         results.tidy()
         cubes.say_what_changed(sweep, work)
-        seconds = compute_all(work, workers) if work.recipes else 0
-        plans = [work]
-        if not cubes.is_current(sweep, work, results):
-            plans = cubes.settle(sweep, work, results, workers)
+        plans, current = [work], cubes.is_current(sweep, work, results)
+        with ChunkProgress(work.recipes.values()) as progress:
+            seconds = compute_all(work, workers, progress) if work.recipes else 0
+            if not current:
+                plans = cubes.settle(sweep, plans, results, workers, progress)
+        if not current:
             if not workers.running_here:
                 workers.close()
             with staged(cube) as draft:
                 cubes.draft(sweep, plans[-1], results, draft)
-        tabled = None
+        demand, tabled = plans[-1].demands[sweep.name], None
         if not table.is_current(results):
-            if sweep.pairs > SMALL or len(sweep.cells) > SMALL // 1000:
+            if demand.pairs > SMALL or len(sweep.cells) > SMALL // 1000:
                 tabled = aside.submit(table.make_on, workers, results)
             else:
                 table.make_from({sweep.name: opened()}, results)
@@ -97,7 +102,7 @@ def run_sweep(
         if tabled:
             tabled.result()
     computed = sum(each.missing(sweep.name) for each in plans)
-    reused = sweep.pairs - sum(sweep.pairs - each.reused(sweep) for each in plans)
+    reused = demand.pairs - sum(each.lacking(sweep.name) for each in plans)
     return Outcome(computed, max(reused, 0), cube, seconds, opened)
 
 

@@ -26,10 +26,12 @@ from snakemake.logging import logger
 
 from ecosweep import stopping
 from ecosweep.build import cubes
+from ecosweep.build.checkpoints import Rounds
 from ecosweep.build.computing import compute_one
 from ecosweep.build.job import NOTHING, JobFlow, reported
 from ecosweep.build.products import IN_DRIVER, Product
 from ecosweep.build.progress import ChunkProgress, break_silences
+from ecosweep.build.results import ANSWERS
 from ecosweep.build.study import Study
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import send_notices, show_warnings_as_notices
@@ -37,7 +39,7 @@ from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import publish
-from ecosweep.sweep.work.plan import CHUNKS_PER_WORKER, plan
+from ecosweep.sweep.work.plan import CHUNKS_PER_WORKER, Plan, plan
 from ecosweep.sweep.work.recipe import Recipe
 
 CANCEL_SECONDS = 3
@@ -70,14 +72,16 @@ class Driver(JobFlow):
         width = max(self.count, (workflow.resource_settings.nodes or 0) // CHUNKS_PER_WORKER)
         seconds, retry = self.config.chunk_seconds, self.config.retry_failed
         self.plan = plan(sweeps, self.store, width, seconds, "snakemake", retry)
+        self._plan = functools.partial(plan, workers=width, chunk_seconds=seconds)
+        self.rounds = Rounds(workflow, self.plan, self.results.folder / ".work")
         self._has_cube = functools.cache(
             lambda name: cubes.is_current(study.sweeps[name], self.plan, self.results)
         )
-        self.plan_id = self.plan.id
+        self.plan_id = rf"{self.plan.id}\w*"  # Those of later rounds begin with it.
         self.sweep_names, self.figure_names = _any_of(study.sweeps), _any_of(study.figures)
         # A new name in each run, so that a killed run's flag never vouches for a draft.
         self.assembled = self.results.folder / ".work" / f"{{name}}.{secrets.token_hex(4)}"
-        self.sampled_names = _any_of(n for n, sweep in study.sweeps.items() if sweep.sensitivity)
+        self.answers = _any_of(ANSWERS)
         self._by_name = {path.name: recipe for path, recipe in self.plan.recipes.items()}
         self._products: dict[str, Mapping[str, Product]] = {
             "table": study.tables,
@@ -88,26 +92,29 @@ class Driver(JobFlow):
         self._stack = contextlib.ExitStack()
         self._wanted: list[Sweep] = []
         self._published: set[str] = set()
+        self._shared: list[Path] = []
 
     def cube_inputs(self, wildcards: Any) -> list[str]:
-        name = wildcards.name
-        return self._inputs(self.results.cube(name), self.plan.chunks(name), self._has_cube(name))
+        name, cube = wildcards.name, self.results.cube(wildcards.name)
+        if not (self.study.sweeps[name].has_rounds and self.plan.new(name) and self.rounds.in_dag):
+            return self._inputs(cube, self.plan.chunks(name), self._has_cube(name))
+        self.workflow.dag.forcefiles.add(str(cube))
+        return self.rounds.inputs(name)
 
     def inputs(self, rule: str) -> Callable[[Any], list[str]]:
         def of(wildcards: Any) -> list[str]:
             product = self._products[rule][wildcards.get("name", "")]
             paths = [*map(self.results.cube, product.cubes), *product.reads]
-            # Until such a cube is made, there is no telling whether its values will be other ones.
-            unsettled = (n for n in product.cubes if self.study.sweeps[n].supervised)
-            current = product.is_current(self.results) and all(map(self._has_cube, unsettled))
-            return self._inputs(product.paths[0], paths, current)
+            return self._inputs(product.paths[0], paths, self._is_current(product))
 
         return of
 
-    def sensitivity_inputs(self, wildcards: Any) -> list[str]:
-        name = wildcards.name
-        current = self.study.tables[name].is_current(self.results)
-        return self._inputs(self.results.sensitivity(name), [self.results.table(name)], current)
+    def answer_inputs(self, wildcards: Any) -> list[str]:
+        kind, name = wildcards.kind, wildcards.name
+        if kind not in self.study.sweeps[name].answers:
+            raise WorkflowError(f"The sweep {name} asks for no {kind}.")
+        current = self._is_current(self.study.tables[name])
+        return self._inputs(self.results.answer(kind, name), [self.results.table(name)], current)
 
     def start(self) -> None:
         if not self.workflow.execution_settings.use_threads:
@@ -116,7 +123,7 @@ class Driver(JobFlow):
             self.store.tidy()
             self.results.tidy()
             if not self.workflow.local_exec:
-                self._share_plan()
+                self._share(self.plan)
                 os.environ.update(MODEL_ENVIRONMENT)  # Jobs inherit it.
         jobs = self.workflow.dag.needrun_jobs()
         recipes = dict(self.recipe(job.wildcards) for job in jobs if job.rule.name == "chunk")
@@ -136,6 +143,7 @@ class Driver(JobFlow):
         atexit.register(self.finish)
         self._stack.enter_context(stopping.on_signals())
         self._stack.callback(self.workers.close)
+        self._stack.callback(self.rounds.clear)
         if not self.workflow.local_exec:
             threading.Thread(target=self._leave_when_stopped, daemon=True).start()
             threading.Thread(target=break_silences, args=[recipes], daemon=True).start()
@@ -156,11 +164,26 @@ class Driver(JobFlow):
             compute_one(path, recipe, self.workers)
         self.progress.advance(recipe)
 
+    def close_round(self, wildcards: Any) -> None:
+        """Plan the next, from the values of this one."""
+        sweep, done = self.study.sweeps[wildcards.name], self.rounds.until(wildcards)
+        with reported():
+            with IN_DRIVER:
+                store, planner = self.results.store(), secrets.token_hex()
+                work = self._plan([sweep], store, planner=planner, prefix=self.plan.id)
+            cubes.insist_unchanged(sweep, done, work)
+            if not self.workflow.local_exec:
+                self._share(work)
+        self._by_name.update((path.name, recipe) for path, recipe in work.recipes.items())
+        self.progress.extend(work.recipes.values())
+        self.rounds.plans[sweep.name] = [*done, work]
+
     def assemble(self, wildcards: Any) -> None:
         """Draft the cube, and take the old one away whole: Snakemake would delete it piecemeal."""
         sweep = self.study.sweeps[wildcards.name]
         with reported():
-            *_, settled = cubes.settle(sweep, self.plan, self.results, self.workers)
+            done = self.rounds.plans[sweep.name]
+            *_, settled = cubes.settle(sweep, done, self.results, self.workers, self.progress)
             with IN_DRIVER:
                 with publish.staged(self._draft(sweep.name)) as draft:
                     cubes.draft(sweep, settled, self.results, draft)
@@ -176,6 +199,11 @@ class Driver(JobFlow):
         with reported():
             product.make_on(self.workers, self.results)
 
+    def _is_current(self, product: Product) -> bool:
+        # Until such a cube is made, there is no telling whether its values will be other ones.
+        unsettled = (name for name in product.cubes if self.study.sweeps[name].supervised)
+        return product.is_current(self.results) and all(map(self._has_cube, unsettled))
+
     def _inputs(self, output: Path, paths: Iterable[Path], current: bool) -> list[str]:
         """A job's inputs. Its receipt, not the clock, tells Snakemake whether it has to run."""
         if current:
@@ -187,15 +215,16 @@ class Driver(JobFlow):
         """A cluster executor cancels its jobs at once, but then sleeps out a poll of minutes."""
         stopping.wait()
         time.sleep(CANCEL_SECONDS)
-        self._plan_file(self.plan_id).unlink(missing_ok=True)
+        for path in self._shared:
+            path.unlink(missing_ok=True)
         self.workflow.persistence.unlock()
         print(stopping.Stopped(), file=sys.stderr, flush=True)
         os._exit(stopping.Stopped.exit_code)
 
-    def _share_plan(self) -> None:
-        path = self._plan_file(self.plan_id)
+    def _share(self, work: Plan) -> None:
+        self._shared.append(path := self._plan_file(work.id))
         with publish.staged(path) as partial:
-            partial.write_bytes(pickle.dumps(self._by_name))
+            partial.write_bytes(pickle.dumps({p.name: each for p, each in work.recipes.items()}))
         self._stack.callback(path.unlink, missing_ok=True)
 
     def _draft(self, name: str) -> Path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import importlib
 import logging
 import textwrap
 import threading
@@ -84,20 +85,15 @@ class Product:
 
 
 def table(sweep: Sweep, results: Results) -> Product:
-    """With it go any sensitivity indices, so that earlier workflow folders need no new rule."""
-    paths, code = [results.table(sweep.name)], ["analysis/table"]
-    if sweep.sensitivity:
-        paths, code = [*paths, results.sensitivity(sweep.name)], [*code, "analysis/sensitivity"]
-    return _product(paths, [sweep], _write_table, code)
+    """With it go any indices and thresholds, so that earlier workflow folders need no new rule."""
+    paths = [results.table(sweep.name), *(results.answer(k, sweep.name) for k in sweep.answers)]
+    code = [f"analysis/{kind}" for kind in ("table", *sweep.answers)]
+    return _product(paths, [sweep], functools.partial(_write_table, sweep.answers), code)
 
 
 def picture(sweep: Sweep, results: Results) -> Product:
     write = functools.partial(_write_picture, sweep.plot, str(sweep.place))
-    code = [
-        "analysis/picture",
-        "analysis/style",
-        *["analysis/sensitivity"] * bool(sweep.sensitivity),
-    ]
+    code = [f"analysis/{kind}" for kind in ("picture", "style", *sweep.answers)]
     return _product(results.figure(sweep.name), [sweep], write, code, sorted(sweep.plot.items()))
 
 
@@ -142,15 +138,10 @@ def _code(module: str) -> str:
 # Each writer imports what it needs, since planning needs none of it.
 
 
-def _write_table(cubes: Cubes, paths: list[Path]) -> None:
-    from ecosweep.analysis.table import write_table
-
+def _write_table(answers: Sequence[str], cubes: Cubes, paths: list[Path]) -> None:
     (cube,) = cubes.values()
-    write_table(cube, paths[0])
-    if paths[1:]:
-        from ecosweep.analysis.sensitivity import write_indices
-
-        write_indices(cube, paths[1])
+    for kind, path in zip(["table", *answers], paths, strict=True):
+        importlib.import_module(f"ecosweep.analysis.{kind}").write_table(cube, path)
 
 
 def _write_picture(plot: Mapping[str, Any], source: str, cubes: Cubes, paths: list[Path]) -> None:

@@ -25,9 +25,9 @@ class ChunkProgress:
 
     def __init__(self, recipes: Collection[Recipe]) -> None:
         timed = all(recipe.seconds for recipe in recipes)
-        self._weight = lambda recipe: recipe.seconds if timed else recipe.pairs
-        self.chunks, self.total = len(recipes), sum(map(self._weight, recipes))
-        self.finished, self.done = 0, 0.0
+        self._weight = lambda recipe: (timed and recipe.seconds) or recipe.pairs
+        self.chunks = self.finished = 0
+        self.total = self.done = 0.0
         self._began = self._told = time.monotonic()
         self._lock = threading.Lock()
         columns = (TextColumn("Computing"), BarColumn(), TaskProgressColumn(), "{task.description}")
@@ -38,13 +38,19 @@ class ChunkProgress:
             redirect_stdout=False,
             disable=not (recipes and sys.stderr.isatty()),
         )
-        self._task = self._bar.add_task(f"0 of {self.chunks} chunks", total=self.total)
+        self._task = self._bar.add_task(f"0 of {len(recipes)} chunks")
         self._widget = _NotebookBar() if recipes and _in_notebook() else None
-        if recipes:
-            pairs = sum(recipe.pairs for recipe in recipes)
-            logger.info(
-                f"Computing {counted(pairs, 'replicate')} in {counted(self.chunks, 'chunk')}."
-            )
+        self.extend(recipes)
+
+    def extend(self, recipes: Collection[Recipe]) -> None:
+        """By those of a round. Only the first is announced."""
+        if recipes and not self.chunks:
+            pairs = counted(sum(recipe.pairs for recipe in recipes), "replicate")
+            logger.info(f"Computing {pairs} in {counted(len(recipes), 'chunk')}.")
+        with self._lock:
+            self.chunks += len(recipes)
+            self.total += sum(map(self._weight, recipes))
+            self._bar.update(self._task, total=self.total)
 
     def __enter__(self) -> Self:
         self._bar.start()

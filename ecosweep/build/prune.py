@@ -7,8 +7,7 @@ from ecosweep.build.results import Results
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.store import FINGERPRINT_LENGTH
-from ecosweep.sweep.work.holdings import holdings
-from ecosweep.sweep.work.plan import used_by
+from ecosweep.sweep.work.plan import plan
 
 
 def unused_chunks(results: Results, sweeps: Iterable[Sweep]) -> list[Path]:
@@ -18,7 +17,7 @@ def unused_chunks(results: Results, sweeps: Iterable[Sweep]) -> list[Path]:
     used = {
         chunk.path.name
         for sweep in sweeps
-        for chunk in used_by(sweep, holdings([sweep], store).chunks)
+        for chunk in plan([sweep], store, workers=1).stored[sweep.name]
     }
     for cube in sorted(results.cube("").parent.glob("*.zarr")):
         attributes, receipt = cube_attributes(cube), results.receipt(cube)

@@ -15,6 +15,9 @@ from ecosweep.sweep.store import publish
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.values import digest, file_digest
 
+ANSWERS = ("sensitivity", "thresholds")
+"""The folders of the tables that only some sweeps have."""
+
 
 @dataclass(frozen=True)
 class Results:
@@ -32,8 +35,8 @@ class Results:
     def failures(self, name: str) -> Path:
         return self.folder / "failures" / f"{name}.csv"
 
-    def sensitivity(self, name: str) -> Path:
-        return self.folder / "sensitivity" / f"{name}.csv"
+    def answer(self, kind: str, name: str) -> Path:
+        return self.folder / kind / f"{name}.csv"
 
     def figure(self, name: str) -> tuple[Path, Path]:
         return self.folder / "figures" / f"{name}.png", self.folder / "figures" / f"{name}.pdf"
@@ -81,7 +84,7 @@ class Results:
 
     def tidy(self) -> None:
         """Clear what killed runs have left."""
-        for name in ("", "cubes", "tables", "failures", "figures", "sensitivity"):
+        for name in ("", "cubes", "tables", "failures", "figures", *ANSWERS):
             publish.clear_abandoned(self.folder / name)
             publish.clear_abandoned(self.folder / ".receipts" / name)
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from ecosweep import models
 from ecosweep.inputs.greek import GREEK
 from ecosweep.sweep.spec.plot import KINDS, PLOT_KEYS
+from ecosweep.sweep.spec.questions import Crossing, Width
 from ecosweep.sweep.spec.ranges import RangeKeys
 from ecosweep.sweep.spec.sample import Bounds, Count
 from ecosweep.sweep.spec.sweep import Resources
@@ -42,6 +43,15 @@ def sweep_schema() -> Schema:
             "description": "files, folders or $VARIABLES that count",
         },
         **_fields(Handling),
+        "precision": {
+            "additionalProperties": _fields(Width)["precision"],
+            "description": "replicates double until these means are known well, as stable: 0.01",
+        },
+        "threshold": {
+            **_only({"of": _TEXT, "along": _TEXT, **_fields(Crossing)}),
+            "required": ["of", "along"],
+            "description": "where the mean of an output crosses a level, along an axis",
+        },
         "sensitivity": {**_one_or_more(_TEXT), "description": "outputs to find Sobol indices of"},
         "plot": _only(dict.fromkeys(PLOT_KEYS, _TEXT) | lists | {"kind": {"enum": list(KINDS)}}),
         "resources": _only(_fields(Resources)),

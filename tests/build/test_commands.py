@@ -183,7 +183,7 @@ def test_planning_and_help_import_nothing_heavy(study):
         "assert 'numpy' not in sys.modules\n"
         "from ecosweep.build import config, direct, study\n"
         "whole = study.Study(config.read_config())\n"
-        "direct.count_missing(whole.sweeps['s'], whole.results)\n"
+        "direct.progress_of(whole.sweeps['s'], whole.results)\n"
         "print(sys.modules.keys() & {'distributed', 'matplotlib', 'pandas', 'xarray', 'zarr'})"
     )
     assert study.run("python", "-c", script) == "set()\n"

@@ -17,7 +17,7 @@ from support.serial import clean, compute
 from support.study import assert_same_bits, is_running, pairs_in, wait_until
 
 import ecosweep
-from ecosweep.build.direct import count_missing
+from ecosweep.build.direct import progress_of
 from ecosweep.build.results import Results
 from ecosweep.sweep.spec.sweep_file import read_sweep
 from ecosweep.sweep.store import publish
@@ -118,7 +118,7 @@ def test_ctrl_c_stops_a_run_and_leaves_no_worker_or_lock(study, driver):
     wait_until(lambda: not any(map(is_running, children)), 10)
     assert "Traceback" not in run.output()
     assert not list(study.folder.glob(".snakemake/locks/*"))
-    assert count_missing(read_sweep(study.sweeps / "walk.yaml"), Results(study.results)) < 12
+    assert progress_of(read_sweep(study.sweeps / "walk.yaml"), Results(study.results))[1] < 12
 
 
 def flip_a_bit(path, position):

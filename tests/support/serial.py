@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from ecosweep.build import cubes
+from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import Results
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.cluster.workers import Workers
@@ -35,7 +36,7 @@ def compute(source, folder, chunk_seconds=None, retry_failed=False):
     for path, recipe in work.recipes.items():
         compute_chunk(recipe, path)
     if not cubes.is_current(sweep, work, results):
-        plans = cubes.settle(sweep, work, results, InPlace())
+        plans = cubes.settle(sweep, plans, results, InPlace(), ChunkProgress([]))
         with staged(results.cube(sweep.name)) as draft:
             cubes.draft(sweep, plans[-1], results, draft)
     cube = xr.open_zarr(results.cube(sweep.name), chunks=None).load()

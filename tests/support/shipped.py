@@ -32,7 +32,7 @@ def cubes_of(parts, tmp_path_factory, seed=None):
         for path, recipe in work.recipes.items():
             compute_chunk(recipe, path)
     for sweep in sweeps:
-        assemble(sweep, work.chunks(sweep.name), folder / sweep.name)
+        assemble(work.demands[sweep.name], work.chunks(sweep.name), folder / sweep.name)
     return {name: open_cube(folder / name).load() for name in names}
 
 

@@ -37,6 +37,14 @@ WALK_SWEEP = """
     replicates: 3
     resources: {time: 1}
 """
+ROUNDS_SWEEP = """
+    model: walk.py:walk
+    axes: {x: [0, 9]}
+    replicates: 400
+    precision: {up: 0.08}
+    threshold: {of: end, along: x, level: 5.6, within: 1}
+    resources: {time: 1e-4}
+"""
 
 
 def wait_until(condition, seconds=90):

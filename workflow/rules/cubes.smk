@@ -1,3 +1,19 @@
+checkpoint round:
+    """With `precision` or `threshold`, the values of one round decide the chunks of the next."""
+    input:
+        flow.rounds.chunks,
+    output:
+        touch(flow.rounds.flag),
+    wildcard_constraints:
+        name=flow.sweep_names,
+        round=r"\d+",
+    localrule: True
+    message:
+        "round {wildcards.round} of {wildcards.name}"
+    run:
+        flow.close_round(wildcards)
+
+
 rule assemble:
     """Draft a sweep's cube from its chunks, while readers still have the old one."""
     input:

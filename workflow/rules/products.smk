@@ -12,17 +12,18 @@ rule table:
         flow.make("table", wildcards)
 
 
-rule sensitivity:
-    """Makes the indices a target. The rule for the table writes them too."""
+rule answer:
+    """Makes thresholds and indices targets. The rule for the table writes them too."""
     input:
-        flow.sensitivity_inputs,
+        flow.answer_inputs,
     output:
-        RESULTS / "sensitivity/{name}.csv",
+        RESULTS / "{kind}/{name}.csv",
     wildcard_constraints:
-        name=flow.sampled_names,
+        kind=flow.answers,
+        name=flow.sweep_names,
     localrule: True
     message:
-        "sensitivity {output}"
+        "{wildcards.kind} {output}"
     run:
         flow.make("table", wildcards)
 

@@ -4,6 +4,7 @@ import shutil
 
 from ecosweep import limits
 from ecosweep.errors import Place
+from ecosweep.sweep.spec.questions import FIRST_REPLICATES
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.store import Store
 
@@ -18,7 +19,8 @@ def check_room(ends: Sweep, cells: int, store: Store | None) -> None:
         max(values) if all(isinstance(v, int | float) for v in values) else values[0]
         for values in ends.axes.values()
     ]
-    size = cells * ends.replicates * ends.cell(corner).size
+    replicates = min(ends.replicates, FIRST_REPLICATES) if ends.precision else ends.replicates
+    size = cells * replicates * ends.cell(corner).size
     if store and size > _SMALL:
         existing = next(path for path in store.folder.absolute().parents if path.exists())
         # Chunks and cube each hold every value, and compress to about half.

@@ -17,6 +17,7 @@ from ecosweep.errors import Place
 from ecosweep.inputs.fields import explain
 from ecosweep.sweep.code.loading import LoadedModel
 from ecosweep.sweep.spec.derived import Derived
+from ecosweep.sweep.spec.questions import Threshold
 from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.values import Identities, describe, digest, leaves, plain
 
@@ -69,6 +70,8 @@ class Sweep:
     derived: Derived = field(default_factory=Derived)
     sensitivity: Mapping[str, list[str]] = field(default_factory=dict)
     """The `outputs` whose indices are wanted, and the `parameters` in the sample's order."""
+    precision: Mapping[str, float] = field(default_factory=dict)
+    threshold: Threshold | None = None
     depends: Mapping[str, Path] = field(default_factory=dict)
     """Each file or folder, as written. The variables go with the model."""
     policy: Policy = Policy()  # noqa: RUF009
@@ -79,6 +82,16 @@ class Sweep:
     def supervised(self) -> bool:
         """Whether its values may turn on more than their cells' keys."""
         return self.model.code is not None or self.policy != Policy()
+
+    @property
+    def has_rounds(self) -> bool:
+        """Whether what it asks for depends on the values that it gets."""
+        return bool(self.precision or self.threshold)
+
+    @property
+    def answers(self) -> list[str]:
+        """The folders in which it has a table besides its own."""
+        return ["sensitivity"] * bool(self.sensitivity) + ["thresholds"] * bool(self.threshold)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -98,7 +111,7 @@ class Sweep:
 
     @property
     def pairs(self) -> int:
-        """The number of (cell, replicate) pairs."""
+        """The number of (cell, replicate) pairs in its cube: with `precision`, the most."""
         return math.prod(self.sizes.values()) * self.replicates
 
     @cached_property
@@ -138,6 +151,8 @@ class Sweep:
             "fixed": dict(sorted(self.constants.items())),
             **({"derived": rules} if rules else {}),
             "replicates": self.replicates,
+            **({"precision": self.precision} if self.precision else {}),
+            **({"threshold": self.threshold.as_written} if self.threshold else {}),
             "seed": self.seed,
             "paired": sorted(self.paired),
             **({"depends": depends} if depends else {}),
@@ -184,7 +199,7 @@ class Sweep:
     @cached_property
     def cells(self) -> list[Cell]:
         """Every cell, checked, in the C order of `sizes`."""
-        return list(self._cells(itertools.product(*self.axes.values())))
+        return list(self._cells(itertools.product(*self.axes.values()), self._cases))
 
     @cached_property
     def by_key(self) -> dict[str, Cell]:
@@ -210,9 +225,13 @@ class Sweep:
 
     def cell(self, point: Iterable[Any], case: int = 0) -> Cell:
         """The cell at one value of each axis."""
-        return next(itertools.islice(self._cells([tuple(point)]), case, None))
+        return next(self._cells([tuple(point)], self._cases[case : case + 1]))
 
-    def _cells(self, points: Iterable[tuple[Any, ...]]) -> Iterator[Cell]:
+    @cached_property
+    def _cases(self) -> list[Values]:
+        return [*self.cases.values()] or [{}]
+
+    def _cells(self, points: Iterable[tuple[Any, ...]], cases: list[Values]) -> Iterator[Cell]:
         model, spell = self.model.declaration, self.identities
         most_species = limits.SPECIES.value
         defaults = {name: spell(value) for name, value in self.model.defaults.items()}
@@ -221,7 +240,7 @@ class Sweep:
             *self.paired,
             *(n for n in self.derived.rules if self.derived.behind([n]) & self.paired),
         }
-        for point, case in itertools.product(points, self.cases.values() or [{}]):
+        for point, case in itertools.product(points, cases):
             varying = {**dict(zip(self.axes, point, strict=True)), **case}
             p = self._validate(shared, varying)
             if model.species and model.species(p) > most_species:

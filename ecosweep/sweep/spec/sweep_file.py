@@ -13,14 +13,14 @@ from ecosweep.errors import Place
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Pairs, Scalar, as_document, read_document
 from ecosweep.sweep.code.loading import LoadedModel, check_parameters, find_model
-from ecosweep.sweep.spec import doubts
+from ecosweep.sweep.spec import doubts, questions
 from ecosweep.sweep.spec.cases import gather_cases
 from ecosweep.sweep.spec.depends import read_depends
 from ecosweep.sweep.spec.derived import link, read_expressions
 from ecosweep.sweep.spec.parameters import Parameters
 from ecosweep.sweep.spec.plot import read_plot
 from ecosweep.sweep.spec.room import check_room
-from ecosweep.sweep.spec.sample import Sample, draw_cases, read_sample
+from ecosweep.sweep.spec.sample import draw_cases, read_sample
 from ecosweep.sweep.spec.sweep import Resources, Sweep
 from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.store import Store
@@ -40,6 +40,8 @@ KEYS = (
     "depends",
     "on_error",
     "timeout",
+    "precision",
+    "threshold",
     "sensitivity",
     "plot",
     "resources",
@@ -97,7 +99,7 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         model = model.widened(sorted(further))
     used = [key for key in keys if any(fields.find(word, [str(key.value)]) for word in read)]
     reader = Parameters(model, folder, _further(model, used + results))
-    indices = _sensitivity(node["sensitivity"], model, sample)
+    indices = questions.read_sensitivity(node["sensitivity"], model, bool(sample))
     if sample:
         listed = draw_cases(sample, counts.seed, bool(indices), reader.is_whole)
     fixed = reader.assignments(node["fixed"], "fixed")
@@ -117,12 +119,16 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
             f"sensitivity needs independent draws in each case, so {min(shared)} cannot be paired."
         )
     dims = [*axes, *["case"] * bool(cases), *{n: 0 for c in cases.values() for n in c}, *rules]
+    outline = {name: [reader.value(name, end) for end in axis.ends] for name, axis in axes.items()}
+    precision = questions.read_precision(node["precision"], model)
+    if precision and fields.is_blank(node["replicates"]):
+        counts.replicates = questions.MOST_REPLICATES
     ends = Sweep(
         name="" if isinstance(source, Mapping) else source.stem,
         place=Place(document.place.source),
         folder=folder,
         model=reader.model,
-        axes={name: [reader.value(name, end) for end in axis.ends] for name, axis in axes.items()},
+        axes=outline,
         cases=cases,
         fixed=fixed,
         replicates=counts.replicates,
@@ -137,6 +143,8 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         declared=reader.declared,
         derived=derived,
         sensitivity={"outputs": indices, "parameters": sampled} if indices else {},
+        precision=precision,
+        threshold=questions.read_threshold(node["threshold"], model, outline, reader.is_whole),
         resources=fields.read_fields(Resources, hints, folder),
         places=reader.places,
         depends=depends.files,
@@ -166,14 +174,3 @@ def _further(model: LoadedModel, keys: Iterable[Scalar]) -> dict[str, Place]:
             check_parameters(model.title, [name], key.place)
             names[name] = key.place
     return names
-
-
-def _sensitivity(node: Node, model: LoadedModel, sample: Sample | None) -> list[str]:
-    if (listed := fields.as_list(node)) and not sample:
-        raise node.place.error("sensitivity needs a sample of the parameters to be compared.")
-    if not (outputs := model.declaration.outputs):  # A function's are known once it has run.
-        return list(dict.fromkeys(fields.as_text(item, "an output") for item in listed))
-    numbers = [name for name, output in outputs.items() if not output.dims]
-    return list(
-        dict.fromkeys(fields.match(i, numbers, model.title, "single output") for i in listed)
-    )

@@ -15,6 +15,12 @@ class Fate(IntEnum):
     TIMED_OUT = 7
 
 
+class Omission(IntEnum):
+    """The status, in a cube alone, of a replicate past the point where `precision` stopped."""
+
+    NOT_RUN = 8
+
+
 class Failure(NamedTuple):
     row: int
     replicate: int

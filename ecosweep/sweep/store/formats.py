@@ -15,7 +15,7 @@ import numpy as np
 from ecosweep.contract import Status
 from ecosweep.errors import Place
 from ecosweep.sweep.store import tiles
-from ecosweep.sweep.store.failures import Fate
+from ecosweep.sweep.store.failures import Fate, Omission
 from ecosweep.sweep.store.layout import Layout, flags, is_date, own_dims
 from ecosweep.sweep.store.values import as_labels
 
@@ -96,10 +96,14 @@ class Writer:
             array.write(np.arange(start + side.start, start + side.stop), (side,))
 
     def outputs(
-        self, layout: Layout, sizes: Mapping[str, int], may_fail: bool
+        self, layout: Layout, sizes: Mapping[str, int], may_fail: bool, stopped: bool = False
     ) -> dict[str, tiles.Array]:
-        """An empty array for each output. Its coordinates must be written first."""
-        more = {"status": flags([*Status, *Fate])} if may_fail else {}
+        """An empty array for each output. Its coordinates must be written first.
+
+        Cells that were `stopped` by their precision call for other intervals, so outputs say so.
+        """
+        more = {variable.name: {"stopped": 1} if stopped else {} for variable in layout}
+        more["status"] = flags([*Status, *[*Fate] * may_fail, *[*Omission] * stopped])
         if any(variable.dtype.kind in "Uc" for variable in layout):
             self.group.attributes["format_version"] = 2
         for dim in own_dims(layout).values():
@@ -111,7 +115,7 @@ class Writer:
                 variable.name,
                 {**sizes, **{dim.name: dim.size for dim in variable.dims}},
                 variable.dtype,
-                variable.attributes | more.get(variable.name, {}) | coordinates,
+                variable.attributes | more[variable.name] | coordinates,
             )
             for variable in layout
         }

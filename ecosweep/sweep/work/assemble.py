@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,54 +15,41 @@ from ecosweep import stopping
 from ecosweep.errors import EcosweepError, InputError
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store import formats, layout
-from ecosweep.sweep.store.chunk import LAYOUT_INDEX, Chunk, DamagedChunk
-from ecosweep.sweep.store.failures import Failure, Fate
-from ecosweep.sweep.store.layout import STATUS, Layout, Variable
+from ecosweep.sweep.store.chunk import Chunk, DamagedChunk
+from ecosweep.sweep.store.failures import Failure
+from ecosweep.sweep.store.layout import STATUS
 from ecosweep.sweep.store.publish import check_case
 from ecosweep.sweep.store.store import set_aside
 from ecosweep.sweep.store.values import plain
 from ecosweep.sweep.work.holdings import Holdings, standing_failures
 from ecosweep.sweep.work.provenance import provenance
+from ecosweep.sweep.work.rounds.demand import Demand
+from ecosweep.sweep.work.shelf import Shelf
 
 TILE = 2**20
 
 
-class _Source(NamedTuple):
-    """A chunk, the cube's cells that it holds (ascending, in C order), and its rows for them."""
-
-    chunk: Chunk
-    variables: dict[str, Variable]
-    positions: np.ndarray
-    rows: np.ndarray
-
-    def succeeded(self, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
-        """For some rows by some replicates. Another chunk may have what this one lacks."""
-        if not self.chunk.failures:
-            return np.ones((len(rows), stop - start), bool)
-        return self.read("status", rows, start, stop) < min(Fate)
-
-    def read(self, name: str, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
-        return self.chunk.values(name, rows, np.arange(start, stop))
-
-
 def assemble(
-    sweep: Sweep, chunks: Iterable[Path], path: Path, held: Holdings | None = None
+    demand: Demand, chunks: Iterable[Path], path: Path, held: Holdings | None = None
 ) -> None:
     """Write the cube at `path`, which no reader may know yet."""
+    sweep, stopped = demand.sweep, bool(demand.sweep.precision)
     try:
-        sources = _sources(sweep, map(Chunk.read, sorted(chunks)))
-        used = [source.chunk for source in sources]
-        failures = failures_of(sweep, used)
+        used = demand.among([*map(Chunk.read, sorted(chunks))])
+        selection = Shelf(used).select([cell.key for cell in sweep.cells], demand.in_cube)
+        failures = failures_of(demand, used)
         if failures and not sweep.policy.record:
             raise EcosweepError(f"Replicates of {sweep.name} failed for another sweep. Run again.")
-        merged = layout.merge([*_layouts(sources, sweep.replicates), *[(STATUS,)] * bool(failures)])
+        merged = selection.layout(gaps=bool(failures) or stopped)
         outputs = tuple(part for variable in merged for part in variable.parts)
         check_case([*sweep.names, *layout.names(outputs)], path)
-        attributes = provenance(sweep, used, outputs, held)
+        attributes = {**provenance(sweep, used, outputs, held), **demand.findings}
+        attributes |= {"replicates_run": sum(demand.in_cube)} if stopped else {}
         writer = formats.Writer(partial(_put, path), attributes, TILE)
+        sizes = {**sweep.sizes, "replicate": max(demand.in_cube)}
         _label(writer, sweep)
-        sizes = {**sweep.sizes, "replicate": sweep.replicates}
-        arrays = writer.outputs(outputs, sizes, may_fail=sweep.policy.record)
+        writer.replicates(0, sizes["replicate"])
+        arrays = writer.outputs(outputs, sizes, sweep.policy.record, stopped)
         fates = np.array([(p, f.replicate, f.fate) for p, f in failures], int).reshape(-1, 3)
         edition = hashlib.sha256(json.dumps([attributes, merged]).encode())
         for variable in merged:
@@ -73,7 +60,9 @@ def assemble(
                 extent, corner = [s.stop - s.start for s in box], [side.start for side in box]
                 first = int(np.ravel_multi_index(corner, [*sweep.sizes.values()])) if box else 0
                 cells = slice(first, first + math.prod(extent))
-                values = _gather(sources, variable, cells, replicates, fates)
+                values = selection.gather(variable, cells, replicates)
+                if variable == STATUS:
+                    _mark(values, fates, cells, replicates)
                 if sweep.supervised:
                     edition.update(values.tobytes())
                 for array, take in parts.items():
@@ -93,77 +82,24 @@ def _put(folder: Path, key: str, content: bytes) -> None:
     (folder / key).write_bytes(content)
 
 
-def failures_of(sweep: Sweep, chunks: Sequence[Chunk]) -> list[tuple[int, Failure]]:
+def failures_of(demand: Demand, chunks: Sequence[Chunk]) -> list[tuple[int, Failure]]:
     """In the cube's order, each with the position of its cell there."""
     by_key = defaultdict(list)
-    for (key, replicate), (_, failure) in sorted(standing_failures(chunks).items()):
-        if replicate < sweep.replicates:
-            by_key[key].append(failure)
-    cells = enumerate(sweep.cells) if by_key else ()
-    return [(position, failure) for position, cell in cells for failure in by_key.get(cell.key, ())]
+    for (key, _), (_, failure) in sorted(standing_failures(chunks).items()):
+        by_key[key].append(failure)
+    return [
+        (position, failure)
+        for position, cell in (enumerate(demand.sweep.cells) if by_key else ())
+        for failure in by_key.get(cell.key, ())
+        if failure.replicate < demand.in_cube[position]
+    ]
 
 
-def _sources(sweep: Sweep, chunks: Iterable[Chunk]) -> list[_Source]:
-    positions = defaultdict(list)
-    for position, cell in enumerate(sweep.cells):
-        positions[cell.key].append(position)
-    sources = []
-    for chunk in chunks:
-        held = [(p, row) for row, key in enumerate(chunk.cells) for p in positions.get(key, ())]
-        if held and chunk.start < sweep.replicates:
-            variables = {variable.name: variable for variable in layout.merge(chunk.layouts)}
-            sources.append(_Source(chunk, variables, *np.array(sorted(held)).T))
-    return sources
-
-
-def _layouts(sources: Sequence[_Source], replicates: int) -> list[Layout]:
-    """The layouts of the cube's own replicates, in the order in which they first occur in it."""
-    occurrences = []
-    for source in sources:
-        chunk, _, positions, rows = source
-        index, stop = np.zeros((1, 1), int), min(chunk.stop, replicates)
-        if len(chunk.layouts) > 1:
-            index = source.read(LAYOUT_INDEX, rows, chunk.start, stop)
-        if chunk.failures:
-            index = np.where(source.succeeded(rows, chunk.start, stop), index, -1)
-        for number, flat in zip(*np.unique(index, return_index=True), strict=True):
-            row, column = divmod(flat, index.shape[1])
-            if number >= 0:
-                occurrences.append(((positions[row], chunk.start + column), chunk.layouts[number]))
-    return list(dict.fromkeys(found for _, found in sorted(occurrences, key=lambda o: o[0])))
-
-
-def _gather(
-    sources: Sequence[_Source], target: Variable, cells: slice, replicates: slice, fates: np.ndarray
-) -> np.ndarray:
-    """One output for consecutive cells and replicates. `fates` has a row for each failure."""
-    shape = (cells.stop - cells.start, replicates.stop - replicates.start)
-    values, filled = target.blank(*shape), np.zeros(shape, bool)
-    for source in sources:
-        chunk, variables, positions, rows = source
-        start, stop = max(chunk.start, replicates.start), min(chunk.stop, replicates.stop)
-        inside = slice(*np.searchsorted(positions, [cells.start, cells.stop]))
-        if start >= stop or inside.start == inside.stop:
-            continue
-        here = (
-            positions[inside] - cells.start,
-            slice(start - replicates.start, stop - replicates.start),
-        )
-        filled[here] = True
-        if own := variables.get(target.name):
-            read = partial(source.read, rows=rows[inside], start=start, stop=stop)
-            stored = chunk.restore(read, own, target)
-            if chunk.failures:
-                keep = source.succeeded(rows[inside], start, stop)
-                stored = np.where(keep[..., *[None] * len(target.dims)], stored, values[here])
-            values[here] = stored
-    if target == STATUS:
-        at = fates[:, :2] - (cells.start, replicates.start)
-        inner = ((at >= 0) & (at < shape)).all(axis=1)
-        values[*at[inner].T] = fates[inner, 2]
-    if not filled.all():
-        raise EcosweepError("The store has lost chunks since this run was planned. Run again.")
-    return values
+def _mark(statuses: np.ndarray, fates: np.ndarray, cells: slice, replicates: slice) -> None:
+    """`fates` has a row for each failure: its cell, its replicate and its status."""
+    at = fates[:, :2] - (cells.start, replicates.start)
+    inner = ((at >= 0) & (at < statuses.shape)).all(axis=1)
+    statuses[*at[inner].T] = fates[inner, 2]
 
 
 def _label(writer: formats.Writer, sweep: Sweep) -> None:
@@ -190,4 +126,3 @@ def _label(writer: formats.Writer, sweep: Sweep) -> None:
             "expression": rule.expression.text,
         }
         writer.grid(name, *sweep.derived_values(name), about)
-    writer.replicates(0, sweep.replicates)

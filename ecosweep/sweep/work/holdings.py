@@ -5,7 +5,7 @@ import os
 import re
 import socket
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,6 +43,14 @@ class Holdings:
     """Inputs that were read on another machine, and are not on this one."""
     written: frozenset[str] = frozenset()
     """One process may only read a cache, or name a log, that another writes."""
+    reviews: dict[Chunk, Review] = field(default_factory=dict)
+    """Those that still vouch for a chunk, or for some of its cells."""
+
+    def heed(self, keys: Container[str]) -> None:
+        """These cells are wanted, so a review that left any of them out will not do."""
+        for chunk, review in self.reviews.items():
+            if any(key in keys for key in review.leaves_out(chunk.cells)):
+                self.unreviewed[chunk] = review.changes
 
 
 def holdings(sweeps: Sequence[Sweep], store: Store) -> Holdings:
@@ -73,8 +81,8 @@ def holdings(sweeps: Sequence[Sweep], store: Store) -> Holdings:
             held.suspects += [(*review.suspect,)] if review and review.suspect else []
         elif trace and (other := present.differences(trace, review)):
             held.unreviewed[chunk] = ", ".join(other)
-        elif any(key in s.by_key for key in review.leaves_out(chunk.cells) for s in sweeps):
-            held.unreviewed[chunk] = review.changes
+        else:
+            held.reviews[chunk] = review
     held.chunks = _unreplaced(held.chunks)
     return held
 

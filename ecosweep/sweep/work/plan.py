@@ -15,6 +15,7 @@ from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work import cover
 from ecosweep.sweep.work.holdings import Holdings, Pair, holdings, standing_failures
 from ecosweep.sweep.work.recipe import Recipe
+from ecosweep.sweep.work.rounds.demand import Demand, demand_of
 
 # A job costs Snakemake and Zarr about 0.1 s, and thousands of them slow a dry run.
 CELL_SECONDS = 5e-5
@@ -35,6 +36,7 @@ class Plan:
     """The stored chunks that each sweep draws on."""
     held: dict[str, Holdings]
     """For each sweep, all that is stored of its model."""
+    demands: dict[str, Demand]
 
     def new(self, sweep: str) -> list[Path]:
         return [path for path, recipe in self.recipes.items() if sweep in recipe.sweeps]
@@ -45,16 +47,20 @@ class Plan:
     def missing(self, sweep: str) -> int:
         return sum(self.recipes[path].pairs for path in self.new(sweep))
 
-    def reused(self, sweep: Sweep) -> int:
-        """How many places in its cube are filled already. Equal cells are computed only once."""
-        if len(sweep.by_key) == len(sweep.cells):
-            return sweep.pairs - self.missing(sweep.name)
-        places, lacking = Counter(cell.key for cell in sweep.cells), 0
-        for recipe in map(self.recipes.__getitem__, self.new(sweep.name)):
+    def lacking(self, sweep: str) -> int:
+        """As `missing`, but equal cells, which are computed only once, count each time."""
+        demand = self.demands[sweep]
+        if len(demand.sweep.by_key) == len(demand.sweep.cells):
+            return self.missing(sweep)
+        places, lacking = Counter(demand.places), 0
+        for recipe in map(self.recipes.__getitem__, self.new(sweep)):
             redone = [recipe.cells[row] for row, _ in recipe.redo]
             each = 1 if redone else len(recipe.replicates)
             lacking += each * sum(places[cell.key] for cell in redone or recipe.cells)
-        return sweep.pairs - lacking
+        return lacking
+
+    def reused(self, sweep: str) -> int:
+        return self.demands[sweep].pairs - self.lacking(sweep)
 
     def is_reviewed(self, sweep: str) -> bool:
         return self.held[sweep].unreviewed.keys().isdisjoint(self.stored[sweep])
@@ -79,15 +85,21 @@ def plan(
     chunk_seconds: float | None = None,
     planner: str = "",
     retry_failed: bool = False,
+    prefix: str = "",
 ) -> Plan:
-    """Plans from different `planner`s never share a chunk's name."""
+    """Plans from different `planner`s never share a chunk's name. `prefix` begins the id."""
     held: dict[str, Holdings] = {}
+    demands: dict[str, Demand] = {}
     gaps, retries = [], []
     groups = _sharing(sweeps)
     for group in groups.values():
         own = holdings(group, store)
-        gaps += _gaps(group, own.chunks)
-        retries += _retries(group, own, retry_failed)
+        asked = [demand_of(sweep, own.chunks) for sweep in group]
+        for demand in asked:
+            own.heed(demand.cells)
+        gaps += _gaps(asked, own.chunks)
+        retries += _retries(asked, own, retry_failed)
+        demands |= {demand.sweep.name: demand for demand in asked}
         held |= {sweep.name: own for sweep in group}
     scale = _Scale(gaps, workers, chunk_seconds, {s: _pace(held[s.name]) for s in sweeps})
     recipes = retries + [
@@ -97,19 +109,15 @@ def plan(
     ]
     work = [([cell.key for cell in r.cells], r.replicates, r.policy, r.redo) for r in recipes]
     taken = [path.name for family, *_ in groups for path in store.paths(f"{family}-")]
-    id = digest(planner, work, list(groups), taken)[:10]
+    id = prefix + digest(planner, work, list(groups), taken)[:10]
     paths = (f"{r.model.family}-{id}-{number}{SUFFIX}" for number, r in enumerate(recipes))
     return Plan(
         id,
         {store.folder / path: recipe for path, recipe in zip(paths, recipes, strict=True)},
-        {sweep.name: used_by(sweep, held[sweep.name].chunks) for sweep in sweeps},
+        {name: demand.among(held[name].chunks) for name, demand in demands.items()},
         held,
+        demands,
     )
-
-
-def used_by(sweep: Sweep, chunks: Sequence[Chunk]) -> list[Chunk]:
-    keys = sweep.by_key.keys()
-    return [c for c in chunks if c.start < sweep.replicates and not keys.isdisjoint(c.cells)]
 
 
 def _sharing(sweeps: Sequence[Sweep]) -> dict[tuple[Any, ...], list[Sweep]]:
@@ -124,46 +132,46 @@ def _sharing(sweeps: Sequence[Sweep]) -> dict[tuple[Any, ...], list[Sweep]]:
     return groups
 
 
-def _gaps(sweeps: Sequence[Sweep], held: Sequence[Chunk]) -> list[_Gap]:
+def _gaps(demands: Sequence[Demand], held: Sequence[Chunk]) -> list[_Gap]:
     spans: dict[str, tuple[cover.Span, ...]] = defaultdict(tuple)
     for chunk in held:
         for key in chunk.cells:
             spans[key] += ((chunk.start, chunk.stop),)
     cells: dict[str, Cell] = {}
-    users: dict[str, tuple[Sweep, ...]] = defaultdict(tuple)
-    for sweep in sweeps:
-        for cell in sweep.by_key.values():
-            cells.setdefault(cell.key, cell)
-            users[cell.key] += (sweep,)
+    users: dict[str, tuple[tuple[Sweep, int], ...]] = defaultdict(tuple)
+    for demand in demands:
+        for key, cell in demand.cells.items():
+            cells.setdefault(key, cell)
+            users[key] += ((demand.sweep, demand.count(key)),)
     # Cells come in a few situations, however many they are, so each is worked out once.
     gaps: dict[tuple[cover.Span, frozenset[Sweep]], list[Cell]] = defaultdict(list)
     situations: dict[object, list[list[Cell]]] = {}
     for key, cell in cells.items():
         if (situation := (users[key], spans[key])) not in situations:
-            wanted = {sweep: sweep.replicates for sweep in users[key]}
-            situations[situation] = [gaps[gap] for gap in cover.missing(wanted, spans[key])]
+            lacking = cover.missing(dict(users[key]), spans[key])
+            situations[situation] = [gaps[gap] for gap in lacking]
         for gap_cells in situations[situation]:
             gap_cells.append(cell)
     return [_Gap(wanting, span, members) for (span, wanting), members in gaps.items()]
 
 
-def _retries(sweeps: Sequence[Sweep], held: Holdings, retry_failed: bool) -> list[Recipe]:
+def _retries(demands: Sequence[Demand], held: Holdings, retry_failed: bool) -> list[Recipe]:
     """For each chunk with failures that some sweep does not accept, one recipe."""
-    groups: dict[tuple[Chunk, tuple[Sweep, ...]], list[Pair]] = defaultdict(list)
+    groups: dict[tuple[Chunk, tuple[Demand, ...]], list[Pair]] = defaultdict(list)
     for (key, replicate), (chunk, failure) in standing_failures(held.chunks).items():
         wanting = tuple(
-            sweep
-            for sweep in sweeps
-            if key in sweep.by_key and replicate < sweep.replicates
-            if retry_failed or not sweep.policy.accepts(failure)
+            demand
+            for demand in demands
+            if demand.wants(key, replicate)
+            if retry_failed or not demand.sweep.policy.accepts(failure)
         )
         if wanting:
             groups[chunk, wanting].append((key, replicate))
     recipes = []
     for (chunk, wanting), pairs in groups.items():
         rows = {key: row for row, key in enumerate(dict(pairs))}
-        cells = [wanting[0].by_key[key] for key in rows]
-        recipe = Recipe.of(wanting, cells, range(chunk.start, chunk.stop))
+        cells = [wanting[0].cells[key] for key in rows]
+        recipe = Recipe.of([each.sweep for each in wanting], cells, range(chunk.start, chunk.stop))
         redo = [(rows[key], replicate) for key, replicate in pairs]
         base = chunk.path.absolute()
         recipes.append(replace(recipe, base=base, base_trace=held.traces.get(chunk), redo=redo))

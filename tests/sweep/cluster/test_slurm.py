@@ -10,7 +10,7 @@ import pytest
 from support.failing import FAILING, SWEEP, assert_only_the_bad_are_lost
 from support.serial import clean
 from support.slurm import obstacle, running_slurm
-from support.study import assert_same_bits, pairs_in, wait_until
+from support.study import ROUNDS_SWEEP, assert_same_bits, pairs_in, wait_until
 
 RUN = ("ecosweep", "run", "config/sweeps/walk.yaml")
 KERNEL = "model: competition\naxes: {n: [5, 12]}\nfixed: {C: 0.5, noise: 1}\nreplicates: 50"
@@ -93,6 +93,15 @@ def test_replicates_that_raise_abort_or_hang_cost_only_themselves(study, slurm, 
     assert "gave no result" in study.run("snakemake", "results/cubes/bad.zarr", *options)
     assert_only_the_bad_are_lost(study.cube("bad"), file, study.results)
     wait_until(lambda: not slurm.jobs())
+
+
+def test_rounds_go_on_with_a_job_for_each_chunk(study, slurm):
+    study.write_walk()
+    file = study.write("walk.yaml", ROUNDS_SWEEP.replace("within: 1", "within: 2.5"))
+    output = study.run("snakemake", CUBES[0], "--profile", "profiles/slurm", *QUICKLY)
+    assert "round 1 of walk" in output
+    assert_clean(study, "walk")
+    assert study.cube("walk").thresholds == clean(file).thresholds
 
 
 def test_a_cancelled_job_is_replaced(study, slurm):

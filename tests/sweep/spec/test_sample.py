@@ -7,7 +7,7 @@ from scipy import stats
 from support.serial import compute
 
 from ecosweep import InputError
-from ecosweep.analysis.sensitivity import sobol, write_indices
+from ecosweep.analysis.sensitivity import sobol, write_table
 from ecosweep.sweep.spec.sweep_file import read_sweep
 
 OVER = {
@@ -58,7 +58,7 @@ def test_ishigamis_indices_come_out_despite_noise(project):
     over = dict.fromkeys(("x1", "x2", "x3"), {"from": -np.pi, "to": np.pi})  # noqa: RUF024
     sample = {"count": 1024, "over": over}
     project.sweep(sample=sample, axes={"noise": [0, 2.5]}, replicates=2, sensitivity=["value"])
-    write_indices(project.run(), project.folder / "indices.csv")
+    write_table(project.run(), project.folder / "indices.csv")
     table = pd.read_csv(project.folder / "indices.csv")
     assert list(table.columns[:4]) == ["noise", "output", "parameter", "first"]
     for noise, tolerance in ((0, 0.02), (2.5, 0.07)):

@@ -14,8 +14,8 @@ from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.work.comparison import unrepeatable
 from ecosweep.sweep.work.holdings import Holdings, Present
-from ecosweep.sweep.work.plan import used_by
 from ecosweep.sweep.work.repeating.repeat import Budget, Finding, Pick, repeat, sample
+from ecosweep.sweep.work.rounds.demand import Demand
 
 SHARE, SECONDS = 0.01, 2.0
 FEWEST, MOST = 8, 200
@@ -28,10 +28,10 @@ class Reviewer:
     """For one sweep, whose chunks are of three kinds: `new` ones that this run has computed whole,
     `pending` older ones that await a review too, and those that have been `vouched` for."""
 
-    def __init__(self, sweep: Sweep, held: Holdings, store: Store, new: Collection[Path]) -> None:
-        self.sweep, self.held, self.computed = sweep, held, new
-        self.ledger = Ledger(store.folder, sweep.model.ref.family)
-        chunks = used_by(sweep, held.chunks)
+    def __init__(self, demand: Demand, held: Holdings, store: Store, new: Collection[Path]) -> None:
+        self.demand, self.sweep, self.held, self.computed = demand, demand.sweep, held, new
+        self.ledger = Ledger(store.folder, self.sweep.model.ref.family)
+        chunks = demand.among(held.chunks)
         self.new = [c for c in chunks if c in held.unreviewed and c.path in new]
         self.pending = [c for c in chunks if c in held.unreviewed and c.path not in new]
         self.vouched = [c for c in chunks if c not in held.unreviewed]
@@ -73,10 +73,10 @@ class Reviewer:
         return True
 
     def _repeat(self, run: Run) -> Finding:
-        sweep = self.sweep
-        count = min(max(FEWEST, len(sweep.cells), round(SHARE * sweep.pairs)), MOST)
+        sweep, demand = self.sweep, self.demand
+        count = min(max(FEWEST, len(demand.places), round(SHARE * demand.pairs)), MOST)
         groups = [self.new, self.pending, self.vouched]
-        picks = suspects(sweep, self.held) + sample(groups, sweep.by_key, sweep.replicates, count)
+        picks = suspects(demand, self.held) + sample(groups, demand.cells, demand.most, count)
         seconds = sum(chunk.trace.seconds for chunk in self.new + self.pending if chunk.trace)
         budget = Budget(bool(self.new) + bool(self.pending), max(SECONDS, SHARE * seconds))
         return run(repeat, sweep.model.ref, picks, sweep.policy.timeout, budget)
@@ -91,7 +91,7 @@ class Reviewer:
         return False
 
     def _vouch(self, trace: Trace) -> None:
-        chunks, keys = self.new + self.pending, self.sweep.by_key.keys()
+        chunks, keys = self.new + self.pending, self.demand.cells.keys()
         whole = trace.joined(self.held.traces[c] for c in chunks if c in self.held.traces)
         now = Present(self.sweep.model, self.held.written | whole.written).circumstances(whole)
         cells = {key for chunk in chunks for key in chunk.cells}
@@ -105,13 +105,13 @@ def doubt(ledger: Ledger, chunks: Sequence[Chunk], pick: Pick | None = None) -> 
     ledger.add(Review("doubted", [chunk.checksum for chunk in chunks], suspect=suspect))
 
 
-def suspects(sweep: Sweep, held: Holdings) -> list[Pick]:
+def suspects(demand: Demand, held: Holdings) -> list[Pick]:
     """The replicates that differed last time, which another sample might well miss."""
     return [
-        Pick(chunk.path.absolute(), row, replicate, sweep.by_key[key])
+        Pick(chunk.path.absolute(), row, replicate, demand.cells[key])
         for key, replicate in dict.fromkeys(held.suspects)
         for chunk in held.unreviewed
-        if key in sweep.by_key and key in chunk.cells and chunk.start <= replicate < chunk.stop
+        if key in demand.cells and key in chunk.cells and chunk.start <= replicate < chunk.stop
         if (row := chunk.cells.index(key), replicate) not in (f[:2] for f in chunk.failures)
     ]
 

@@ -5,9 +5,9 @@ from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.ledger import Ledger
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.work.holdings import holdings
-from ecosweep.sweep.work.plan import used_by
 from ecosweep.sweep.work.repeating.repeat import Budget, Finding, Pick, repeat, sample
 from ecosweep.sweep.work.repeating.review import Run, doubt, suspects
+from ecosweep.sweep.work.rounds.demand import demand_of
 
 COUNT, BUDGET = 1000, Budget(least=3, seconds=10)
 
@@ -15,12 +15,14 @@ COUNT, BUDGET = 1000, Budget(least=3, seconds=10)
 def verify(sweep: Sweep, store: Store, count: int | None, run: Run) -> Finding:
     """Raises if any differs. The sweep's next run then starts from that one, and recomputes."""
     held = holdings([sweep], store)
-    chunks = used_by(sweep, held.chunks)
-    picks = sample([chunks], sweep.by_key, sweep.replicates, count or COUNT)
+    demand = demand_of(sweep, held.chunks)
+    held.heed(demand.cells)
+    chunks = demand.among(held.chunks)
+    picks = sample([chunks], demand.cells, demand.most, count or COUNT)
     if not picks:
         why = "Every replicate failed." if chunks else "Run it first, if it has been edited."
         raise EcosweepError(f"{sweep.name} has no stored values to verify. {why}")
-    finding = examine(sweep, suspects(sweep, held) + picks, count, run)
+    finding = examine(sweep, suspects(demand, held) + picks, count, run)
     consequence = "To compute it anew, use another results folder."
     if (odd := finding.differing or next(iter(finding.failed), None)) and sweep.model.code:
         doubt(Ledger(store.folder, sweep.model.ref.family), chunks, odd[0])

@@ -1,0 +1,49 @@
+"""The rounds of sweeps under Snakemake, where each ends in a checkpoint that plans the next."""
+
+import secrets
+import shutil
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from ecosweep.notices import counted, logger
+from ecosweep.sweep.work.plan import Plan
+
+
+class Rounds:
+    def __init__(self, workflow: Any, first: Plan, folder: Path) -> None:
+        self.workflow = workflow
+        self.plans: dict[str, list[Plan]] = defaultdict(lambda: [first])
+        # A new name in each run, so that a killed run's flag never vouches for a round.
+        self._folder = folder / f"rounds.{secrets.token_hex(4)}"
+        self.flag = self._folder / "{name}.{round}"
+        self._told: set[str] = set()
+
+    @property
+    def in_dag(self) -> bool:
+        """Not in a workflow folder from before there were rounds, whose `assemble` runs them."""
+        return bool(self.workflow.is_rule("round"))
+
+    def chunks(self, wildcards: Any) -> list[str]:
+        """What a round waits for."""
+        return [*map(str, self.until(wildcards)[-1].new(wildcards.name))]
+
+    def until(self, wildcards: Any) -> list[Plan]:
+        return self.plans[wildcards.name][: int(wildcards.round) + 1]
+
+    def inputs(self, name: str) -> list[str]:
+        """What a cube waits for. While a round is open, this raises, as Snakemake expects."""
+        checkpoint = self.workflow.globals["checkpoints"].round
+        flags: list[str] = []
+        for number, work in enumerate(self.plans[name]):
+            if not work.new(name):
+                break
+            if self.workflow.dryrun and name not in self._told:
+                self._told.add(name)
+                missing = counted(work.lacking(name), "replicate")
+                logger.info(f"{name} lacks {missing} in its next round, and more may follow.")
+            flags += checkpoint.get(name=name, round=number).output
+        return flags
+
+    def clear(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)

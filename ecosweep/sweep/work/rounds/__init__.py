@@ -1,0 +1,1 @@
+"""What a sweep asks for next, from the values that it has: `precision` and `threshold`."""

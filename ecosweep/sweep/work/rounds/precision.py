@@ -1,0 +1,76 @@
+"""Doubles a cell's replicates until the means that `precision` names are known well enough."""
+
+import numpy as np
+
+from ecosweep.analysis.summary import are_binary, clopper_pearson, describe, skewness
+from ecosweep.notices import counted
+from ecosweep.sweep.spec.sweep import Sweep
+from ecosweep.sweep.work.rounds.looks import Looks, doublings
+
+PER_SQUARED_SKEW = 100
+"""Replicates that Student's interval needs. Cochran (1977) has 25 for the true skewness, which a
+sample that has yet to meet the tail understates."""
+EQUAL_VALUES = 400
+"""So many must agree before a number is taken for a constant, which has an interval of no width."""
+
+
+def stop_when_precise(sweep: Sweep, looks: Looks) -> tuple[dict[str, int], list[str]]:
+    """Where each cell stops, or has got to so far; and a sentence if some fall short."""
+    if not sweep.precision:
+        return {}, []
+    outputs = {name: looks.output(name, "precision") for name in sweep.precision}
+    flags = {name for name, output in outputs.items() if output and output.kind == "proportion"}
+    going = [*sweep.by_key.values()]
+    stops: dict[str, int] = {}
+    for count in doublings(sweep.replicates):
+        stops |= {cell.key: count for cell in going}
+        last = count == sweep.replicates
+        met = {
+            name: looks.judge(going, count, name, are_precise, width, last or name in flags)
+            for name, width in sweep.precision.items()
+        }
+        short = [name for name, verdicts in met.items() if not all(verdicts.values())]
+        going = [c for c in going if not all(each.get(c.key, True) for each in met.values())]
+    if not going:
+        return stops, []
+    return stops, [
+        f"in {counted(len(going), 'cell')}, {sweep.replicates:,} replicates are too few for the "
+        f"precision of {' and '.join(short)}: the interval is wider, or the values are too skewed "
+        "to trust it, or undefined. Raise replicates to go on."
+    ]
+
+
+def are_precise(values: np.ndarray, half_width: float, trusting: bool) -> list[bool]:
+    """For cells by replicates. It must hold for each element of an array, and each text's share.
+
+    Unless `trusting`, values that are all equal are suspected of hiding a rare other one.
+    """
+    cells, count = values.shape[:2]
+    if values.dtype.kind == "U":
+        names, codes = np.unique(values, return_inverse=True)
+        rows = codes.reshape(cells, count, -1).transpose(0, 2, 1).reshape(-1, count)
+        tallies = [np.bincount(row, minlength=len(names))[names != ""] for row in rows]
+        defined = np.array([each.sum() for each in tallies])
+        # The share that is nearest to a half has the widest interval.
+        widest = [min(each, key=lambda k: abs(2 * k - each.sum()), default=0) for each in tallies]
+        low, high = clopper_pearson(np.array(widest), defined)
+        met = (high - low) / 2 <= half_width
+    else:
+        rows = values.reshape(cells, count, -1).transpose(0, 2, 1).reshape(-1, count)
+        met, defined = _are_precise(rows, half_width, trusting)
+    met, unseen = met.reshape(cells, -1), defined.reshape(cells, -1) == 0
+    return ((met | unseen).all(axis=1) & ~unseen.all(axis=1)).tolist()
+
+
+def _are_precise(
+    rows: np.ndarray, half_width: float, trusting: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    found = describe(rows, share=False, stopped=True)
+    count, reach = found["count"], (found["high"] - found["low"]) / 2
+    met = reach <= half_width
+    spread = np.flatnonzero(met & ~are_binary(rows))
+    met[spread] = count[spread] >= PER_SQUARED_SKEW * skewness(rows[spread]) ** 2
+    if not trusting:  # The other is taken to be as far off as zero is.
+        hidden = abs(found["mean"]) * clopper_pearson(0 * count, count)[1] / 2
+        met &= (found["sd"] > 0) | ((hidden <= half_width) & (count >= EQUAL_VALUES))
+    return met, count

@@ -1,0 +1,128 @@
+"""Searches along one axis of a sweep, once for each combination of the others."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ecosweep.notices import counted
+from ecosweep.sweep.spec.questions import Threshold
+from ecosweep.sweep.spec.sweep import Cell, Sweep
+from ecosweep.sweep.store.values import as_labels, plain
+from ecosweep.sweep.work.rounds.crossings import Point, Search, may_hide_a_crossing, sides
+from ecosweep.sweep.work.rounds.looks import Looks, doublings
+
+WITNESSES = 4
+"""Replicates at each end of a crossing, which test that a lone one was exact."""
+
+
+@dataclass(eq=False)
+class _Line:
+    held: dict[str, Any]
+    case: int
+    cells: dict[float, Cell]
+    points: dict[float, Point] = field(default_factory=dict)
+
+    def cell(self, sweep: Sweep, along: str, x: float) -> Cell:
+        if x not in self.cells:
+            point = [x if name == along else self.held[name] for name in sweep.axes]
+            self.cells[x] = sweep.cell(point, self.case)
+        return self.cells[x]
+
+
+def find_crossings(
+    sweep: Sweep, asked: Threshold, looks: Looks
+) -> tuple[dict[str, Any], list[str]]:
+    """What the cube says of them, and sentences on where it falls short."""
+    if (output := looks.output(asked.of, "threshold")) is None:
+        return {}, []
+    if output.dims or output.is_text:
+        raise sweep.place.error(
+            f"threshold: {asked.of} must be one number or flag for each replicate. Return one, "
+            'such as kind == "cycle" or the least of an array.'
+        )
+    flag = output.kind == "proportion"
+    level = 0.5 * flag if asked.level is None else asked.level
+    search, lines = Search(level, asked.within, sweep.replicates, asked.whole), _lines(sweep, asked)
+
+    # All lines go in step, so that the cells of one look are read together.
+    wanted = {line: dict.fromkeys(line.cells, next(doublings(sweep.replicates))) for line in lines}
+    while wanted:
+        by_count = defaultdict(list)
+        for line, counts in wanted.items():
+            for x, count in counts.items():
+                by_count[count].append((line, x, line.cell(sweep, asked.along, x)))
+        for count, places in by_count.items():
+            cells, last = [cell for *_, cell in places], count == sweep.replicates
+            points = looks.judge(cells, count, asked.of, sides, level, flag, last)
+            for line, x, cell in places:
+                if cell.key in points:
+                    line.points[x] = points[cell.key]._replace(replicates=count)
+                else:
+                    wanted.pop(line, None)
+        wanted = {line: more for line in wanted if (more := search.next_looks(line.points))}
+
+    found = [search.crossings(line.points) for line in lines]
+    doubts = _doubts(lines, search, asked)
+    if looks.complete and sweep.replicates == 1 and asked.along not in sweep.paired:
+        ends = [
+            line.cells[x]
+            for line, crossings in zip(lines, found, strict=True)
+            for crossing in crossings
+            for x in (crossing.low, crossing.high)
+        ]
+        if any(looks.judge(ends, WITNESSES, asked.of, _straddle, level).values()):
+            found = [[c._replace(low=np.nan, high=np.nan) for c in each] for each in found]
+            doubts = [
+                f"{asked.of} is random, so one replicate gives its threshold no interval. "
+                f"Set replicates, or pair {asked.along} for the threshold of a single draw."
+            ]
+    over = {
+        dim: as_labels(plain(sweep.axes.get(dim, [*sweep.cases]), sweep.folder)).tolist()
+        for dim in sweep.sizes
+        if dim != asked.along
+    }
+    return {**asked.as_written, "level": level, "over": over, "crossings": found}, doubts
+
+
+def _lines(sweep: Sweep, asked: Threshold) -> list[_Line]:
+    """In the C order of the other dimensions."""
+    others = {name: values for name, values in sweep.axes.items() if name != asked.along}
+    places = np.arange(len(sweep.cells)).reshape([*sweep.sizes.values()])
+    rows = np.moveaxis(places, [*sweep.sizes].index(asked.along), -1)
+    xs = sweep.axes[asked.along]
+    combinations = itertools.product(*others.values(), range(len(sweep.cases) or 1))
+    return [
+        _Line(
+            dict(zip(others, held, strict=True)),
+            case,
+            {x: sweep.cells[place] for x, place in zip(xs, row, strict=True)},
+        )
+        for (*held, case), row in zip(combinations, rows.reshape(-1, len(xs)), strict=True)
+    ]
+
+
+def _straddle(values: np.ndarray, level: float) -> list[bool]:
+    return [bool((row > level).any() and (row <= level).any()) for row in values]
+
+
+def _doubts(lines: Sequence[_Line], search: Search, asked: Threshold) -> list[str]:
+    crossings = (crossing for line in lines for crossing in search.crossings(line.points))
+    widths = [c.high - c.low for c in crossings if search.is_too_wide(c.low, c.high)]
+    doubts, cause = [], f"{counted(search.most, 'replicate')} cannot tell"
+    if widths:
+        doubts.append(
+            f"the interval of {counted(len(widths), 'threshold')} is wider than {search.within:g}, "
+            f"by up to {max(widths) / search.within:.2g} times, as {cause} closer points apart "
+            f"or {asked.of} is undefined there. Raise replicates to go on."
+        )
+    if unsure := sum(may_hide_a_crossing(line.points, search.level) for line in lines):
+        doubts.append(
+            f"on {counted(unsure, 'line')} along {asked.along}, {asked.of} seems to cross "
+            f"{search.level:g} where no threshold is listed, but {cause}. Raise replicates, or "
+            "widen the axis."
+        )
+    return doubts
