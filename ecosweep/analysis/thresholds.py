@@ -105,5 +105,7 @@ def _diamonds(
     at, low, high = series.transpose(*_OWN_DIMS).to_numpy().T
     x, y = (at, np.full(len(at), beside))[:: 1 if across else -1]
     style |= {"xerr" if across else "yerr": [at - low, high - at], "elinewidth": 1.1, "zorder": 4}
-    bars = axes.errorbar(x, y, fmt="D", color=colour, markersize=3.2, mfc="white", **style)
+    bars = axes.errorbar(
+        x, y, fmt="D", color=colour, markersize=2.6, mfc="white", capsize=2.5, **style
+    )
     bars.lines[0].set_gid("threshold")

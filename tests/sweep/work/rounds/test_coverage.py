@@ -71,7 +71,8 @@ CURVES = {
 
 @pytest.mark.parametrize("most", [200, 6400])
 @pytest.mark.parametrize("name", CURVES)
-def test_thresholds(name, most, trials=100):
+def test_thresholds(name, most):
+    trials = 100
     level, flag, curve = CURVES[name]
     rng, covered, errors = np.random.default_rng(2), [], []
     for truth in rng.uniform(0.45, 0.55, trials):
