@@ -1,11 +1,13 @@
-"""The course of Lotka-Volterra systems, dx/dt = x (r + A x). Where they end is in `end_state`."""
+"""The course of Lotka-Volterra systems, dx/dt = x (r + A x). Where they end is in `end_states`."""
+
+import warnings
 
 import numpy as np
 
 from ecosweep.numerics.jit import kernel
 from ecosweep.numerics.lane_arrays import LaneArray
 from ecosweep.numerics.lanes import fma
-from ecosweep.numerics.ode import integrate
+from ecosweep.numerics.ode import CEILING, integrate
 
 
 def as_systems(r: np.ndarray | float, A: np.ndarray) -> np.ndarray:
@@ -31,6 +33,38 @@ def growth(out: LaneArray, x: LaneArray, system: LaneArray) -> None:
         for j in range(n):
             rate = fma(system[i, j], x[j], rate)
         out[i] = rate
+
+
+def stiff_steps(
+    system: np.ndarray, y: np.ndarray, steps: int, tolerance: float, limit: float
+) -> np.ndarray:
+    """ln x of one system after so many steps of LSODA, or fewer if it passes the `limit`."""
+    from scipy.integrate import LSODA
+
+    present = np.isfinite(y)
+    r, A = system[present, -1], system[:, :-1][np.ix_(present, present)]
+
+    def x(log_x: np.ndarray) -> np.ndarray:
+        # The floor keeps clear of subnormal numbers, which are slow.
+        return np.exp(np.minimum(np.maximum(log_x, -300), CEILING))
+
+    solver = LSODA(
+        lambda _, z: r + A @ x(z),
+        0,
+        y[present],
+        1e100,
+        rtol=1e-12,
+        atol=tolerance,
+        jac=lambda _, z: A * x(z),
+    )
+    with warnings.catch_warnings(action="ignore"):  # That it has failed, as its status says too.
+        for _ in range(steps):
+            if solver.status != "running" or solver.y.max() >= limit:
+                break
+            solver.step()
+    y = y.copy()
+    y[present] = solver.y
+    return y
 
 
 def trajectory(

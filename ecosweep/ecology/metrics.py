@@ -7,7 +7,7 @@ import numpy as np
 
 from ecosweep.contract import Output, Status
 from ecosweep.ecology import equilibrium
-from ecosweep.ecology.end_state import end_state
+from ecosweep.ecology.end_states import end_state
 from ecosweep.ecology.equilibrium import Equilibrium, jacobian
 from ecosweep.numerics.linalg import largest_symmetric_eigenvalue, solve
 from ecosweep.numerics.lyapunov import solve_lyapunov

@@ -16,6 +16,7 @@ NAMES = (
     "community",
     "random_matrix",
     "glv",
+    "assembly",
 )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ecosweep.contract import Detail, Model, ModelParameters, Output, Outputs, Status
-from ecosweep.ecology.end_state import EndState, end_state
+from ecosweep.ecology.end_states import EndState, end_state
 from ecosweep.ecology.equilibrium import find_equilibrium, jacobian
 from ecosweep.ecology.lotka_volterra import trajectory
 from ecosweep.ecology.recovery import MATRIX, PATH

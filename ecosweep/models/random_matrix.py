@@ -5,6 +5,7 @@ where sigma sqrt(n C) passes d for `random`, and d pi / (pi - 2) for `predator_p
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import Field
 
 from ecosweep.contract import Detail, Model, ModelParameters, Output, Outputs, Status
 from ecosweep.ecology.equilibrium import OUTPUTS, is_stable
+from ecosweep.ecology.food_webs import STRUCTURES
 from ecosweep.ecology.recovery import MATRIX, PATH
 from ecosweep.ecology.webs import draw_links, mirrored, set_diagonal
 from ecosweep.numerics.linalg import eigenvalues
@@ -23,9 +25,9 @@ class Parameters(ModelParameters):
     C: float = Field(1.0, ge=0, le=1, description="probability of a link")
     sigma: float = Field(0.1, ge=0, le=1e9, description="root mean square strength of a link")
     d: float = Field(1.0, ge=0, le=1e9, description="strength of self-regulation")
-    structure: Literal["random", "predator_prey", "competition", "mutualism", "mixture"] = Field(
-        "random", description="the signs of a linked pair"
-    )
+    structure: Literal[
+        "random", "predator_prey", "competition", "mutualism", "mixture", "cascade", "niche"
+    ] = Field("random", description="the signs of a linked pair, or the food web that gives them")
 
 
 def draw_signs(p: Parameters, streams: Streams) -> np.ndarray | float:
@@ -40,6 +42,11 @@ def draw_jacobian(p: Parameters, streams: Streams) -> np.ndarray:
     strengths = p.sigma * streams.normal_square("strengths", p.n)
     if p.structure == "random":
         jacobian = strengths * draw_links(streams, p.n, p.C)
+    elif p.structure in STRUCTURES:
+        # A link fills two entries. Of two species that eat each other, the higher is the predator.
+        eats = STRUCTURES[p.structure](partial(streams.uniform, "web"), p.n, p.C / 2)
+        eats &= ~eats.mT | np.tri(p.n, dtype=bool)
+        jacobian = abs(strengths) * (1.0 * eats - eats.mT)
     else:
         linked = draw_links(streams, p.n, p.C, mutual=True)
         jacobian = draw_signs(p, streams) * abs(strengths) * linked

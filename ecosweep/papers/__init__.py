@@ -11,6 +11,8 @@ NAMES = (
     "ives_2000",
     "rozdilsky_stone_2001",
     "may_1972",
+    "bunin_2017",
+    "brose_2006",
     "atlas",
 )
 

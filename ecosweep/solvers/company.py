@@ -8,16 +8,18 @@ import contextvars
 import functools
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import FrameType
-from typing import Any
+from typing import Any, TypeVar
 
 from greenlet import getcurrent, greenlet
 
 from ecosweep.fingerprint.reach import PACKAGE, is_local_code
 from ecosweep.solvers.running import kernels
 from ecosweep.solvers.running.job import Job
+
+Result = TypeVar("Result")
 
 
 class Member(greenlet):
@@ -74,6 +76,19 @@ def complete(job: Job) -> None:
 
 def serve(members: list[Member]) -> None:
     kernels.complete([member.job for member in members if member.job])
+
+
+def abreast(tasks: Iterable[Callable[[], Result]]) -> list[Result]:
+    """The results of tasks that leave each other alone, with their solves sharing lanes."""
+    members = []
+    for task in tasks:
+        members.append(Member())
+        members[-1].begin(task)
+    while waiting := [member for member in members if member.job]:
+        serve(waiting)
+        for member in waiting:
+            member.advance()
+    return [member.result for member in members]
 
 
 def _can_wait(frame: FrameType | None) -> bool:

@@ -73,3 +73,14 @@ def test_a_replay_follows_the_linear_system_that_was_simulated():
     path, span = shown["trajectory"], shown["time"][[0, -1]]
     expected = solve_ivp(lambda t, x: shown["jacobian"] @ x, span, path[0], rtol=1e-9, atol=1e-12)
     assert_allclose(path[-1], expected.y[:, -1], rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("structure", "edge", "error"), [("cascade", 0.389, 0.002), ("niche", 0.569, 0.003)]
+)
+def test_a_food_web_gives_opposite_signs_and_moves_the_edge(structure, edge, error):
+    J = jacobians(200, n=30, C=0.25, d=0, structure=structure)
+    assert_array_equal(np.sign(J), -np.sign(J.mT))
+    assert (J != 0).mean() == pytest.approx(0.25, abs=0.02)
+    found = simulate(MODEL, 40, n=250, C=0.25, d=0, structure=structure)["lambda_max"]
+    assert_mean(found / (0.1 * np.sqrt(250 * 0.25)), edge, error)

@@ -97,10 +97,13 @@ def declared(model: Model, p: Any) -> Layout:
 
 @functools.lru_cache(maxsize=64)
 def _declared(model: Model, dims: tuple[Dim, ...]) -> Layout:
+    """Of an output and a dimension of one name, the dimension stays if it has any labels."""
     by_name = {dim.name: dim for dim in dims}
+    absent = {name for name in by_name if name in model.outputs and not by_name[name].size}
     variables = (
         Variable(name, output.kind, tuple(by_name[dim] for dim in output.dims), output.long_name)
         for name, output in model.outputs.items()
+        if absent.isdisjoint(output.dims) and (name in absent or name not in by_name)
     )
     return (*variables, STATUS)
 

@@ -5,7 +5,7 @@ import pytest
 from support import plain_grazing
 
 from ecosweep.contract import Status
-from ecosweep.ecology.end_state import end_state
+from ecosweep.ecology.end_states import end_state
 from ecosweep.ecology.lotka_volterra import trajectory
 
 BISTABLE = -np.array([[1.0, 2.0], [2.0, 1.0]])

@@ -11,15 +11,21 @@ import numpy as np
 
 from ecosweep.contract import Status
 from ecosweep.ecology.attractor import TIE, find_attractors
-from ecosweep.ecology.lotka_volterra import as_systems, growth, log_abundance
+from ecosweep.ecology.lotka_volterra import as_systems, growth, log_abundance, stiff_steps
 from ecosweep.numerics.linalg import solve
-from ecosweep.numerics.ode import Outcome, integrate
+from ecosweep.numerics.ode import CEILING, Outcome, integrate
 
 TOLERANCE = 1e-7
 
 # Counted in steps, the stints suit any unit of time, and keep all lanes equally busy.
 _STINTS = tuple(2**k for k in range(3, 15))
 _FOREVER = 1e100
+
+# A large system that lingers is mostly creeping, which suits an implicit method. Nor does it then
+# pay for the empty lanes beside it.
+_MANY_SPECIES, _EXPLICIT_STINTS, _IMPLICIT_STINTS = 48, _STINTS[:5], _STINTS[4:9]
+_RUNAWAY = 25.0
+"""So far above its natural size in ln x, it has blown up. LSODA could not follow it further."""
 
 # After this stint, it is cheaper to try every set of up to so many species than to go on.
 _DOUBTFUL_STINT, _FEW_SPECIES = 256, 10
@@ -33,7 +39,7 @@ class EndState(NamedTuple):
     """
 
     status: np.ndarray
-    """`DIVERGED` after a blow-up, and `NOT_CONVERGED` if there is no such end in 32,000 steps."""
+    """`DIVERGED` after a blow-up, and `NOT_CONVERGED` if thousands of steps find no such end."""
 
 
 def end_state(r: np.ndarray | float, A: np.ndarray, start: np.ndarray) -> EndState:
@@ -46,9 +52,18 @@ def end_state(r: np.ndarray | float, A: np.ndarray, start: np.ndarray) -> EndSta
     systems, y = as_systems(r, A), log_abundance(start)
     _isolate(systems, start == 0)
 
-    pending = np.arange(len(start))
-    for stint in (0, *_STINTS):
-        if stint:
+    pending, first_sizes = np.arange(len(start)), y.max(axis=1)
+    explicit, implicit = _STINTS, tuple[int, ...]()
+    if y.shape[1] >= _MANY_SPECIES:
+        explicit, implicit = _EXPLICIT_STINTS, _IMPLICIT_STINTS
+    for number, stint in enumerate((0, *explicit, *implicit)):
+        if number > len(explicit):
+            for row, system in enumerate(systems):
+                limit = _RUNAWAY + max(_natural_size(system), first_sizes[pending[row]])
+                y[row] = stiff_steps(system, y[row], stint, TOLERANCE, limit)
+                if y[row].max() >= limit:
+                    status[pending[row]] = Status.DIVERGED
+        elif stint:
             _, y, outcome = integrate(
                 growth, systems, y, [_FOREVER], tolerance=TOLERANCE, max_steps=stint
             )
@@ -64,6 +79,13 @@ def end_state(r: np.ndarray | float, A: np.ndarray, start: np.ndarray) -> EndSta
         if not pending.size:
             break
     return EndState(abundance, status)
+
+
+def _natural_size(system: np.ndarray) -> float:
+    """ln of the abundance at which each species' interactions are as strong as growth."""
+    influence = abs(system[:, :-1]).max(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return min(np.log(abs(system[:, -1]).max() / influence.min()), CEILING - _RUNAWAY)
 
 
 def _isolate(systems: np.ndarray, absent: np.ndarray) -> None:
