@@ -11,7 +11,7 @@ CREATE := uv venv --quiet --python $(PYTHON)
 INSTALL := uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 endif
 
-.PHONY: figures test seeds lint docs bench setup
+.PHONY: figures test seeds soak lint docs bench setup
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all
@@ -24,6 +24,9 @@ test: $(READY)
 
 seeds: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m seeds tests/papers
+
+soak: $(READY)
+	$(BIN)/pytest --numprocesses 2 -m soak tests/build
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -26,11 +26,4 @@ if workflow.is_main_process:
     include: "workflow/rules/cubes.smk"
     include: "workflow/rules/products.smk"
 
-    onstart:
-        flow.start()
-
-    onsuccess:
-        flow.finish()
-
-    onerror:
-        flow.finish()
+# Your own rules and handlers can follow.

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import counted, logger, send_notices, show_warnings_as_notices
+from ecosweep.notices import counted, logger, outcome, send_notices, show_warnings_as_notices
 
 if TYPE_CHECKING:
     from ecosweep.build.config import Config
@@ -69,12 +69,10 @@ def run(
         paths = {"cube": cube, "table": results.table(sweep.name)}
         paths |= {kind: results.answer(kind, sweep.name) for kind in sweep.answers}
         paths["picture"] = results.figure(sweep.name)[0]
-        width = max(map(len, paths)) + 1
         answer(
             {"computed": computed, "reused": reused, "cube": str(cube)}
             | failures.count(results.failures(sweep.name)),
-            f"Computed {counted(computed, 'replicate')} and reused {reused:,}."
-            + "".join(f"\n  {kind:<{width}} {path}" for kind, path in paths.items()),
+            outcome(computed, reused, paths),
         )
     for remark in cubes.remarks(sweep, results):
         logger.warning(remark)
@@ -175,11 +173,14 @@ def export(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    bare: Annotated[bool, typer.Option("--bare", help="One small example instead.")] = False,
+) -> None:
     """Make a workflow folder, with the papers' sweep files."""
     from ecosweep.build.scaffold import create_workflow
 
-    create_workflow(folder)
+    create_workflow(folder, bare)
     print(f"Made {folder}. In it, run: snakemake --cores all")
 
 

@@ -3,7 +3,7 @@
 import logging
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ecosweep.errors import InputWarning
@@ -13,6 +13,15 @@ logger = logging.getLogger("ecosweep")
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def outcome(computed: int, reused: int, places: Mapping[str, object]) -> str:
+    return f"Computed {counted(computed, 'replicate')} and reused {reused:,}.{signposts(places)}"
+
+
+def signposts(places: Mapping[str, object]) -> str:
+    width = max(map(len, places), default=0) + 1
+    return "".join(f"\n  {name:<{width}} {place}" for name, place in places.items())
 
 
 class _Notices(logging.Handler):

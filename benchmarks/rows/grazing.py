@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from benchmarks.harness import Entrant, Race
-from ecosweep.ecology.end_state import TOLERANCE
+from ecosweep.ecology.end_states import TOLERANCE
 from ecosweep.models.grazing import MODEL, Parameters, draw_webs
 from ecosweep.numerics.streams import Streams
 from ecosweep.sweep.code.calling.simulation import block_size

@@ -6,13 +6,14 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from ecosweep.build.host import Host
 from ecosweep.notices import counted, logger
 from ecosweep.sweep.work.plan import Plan
 
 
 class Rounds:
-    def __init__(self, workflow: Any, first: Plan, folder: Path) -> None:
-        self.workflow = workflow
+    def __init__(self, host: Host, first: Plan, folder: Path) -> None:
+        self.host = host
         self.plans: dict[str, list[Plan]] = defaultdict(lambda: [first])
         # A new name in each run, so that a killed run's flag never vouches for a round.
         self._folder = folder / f"rounds.{secrets.token_hex(4)}"
@@ -22,7 +23,7 @@ class Rounds:
     @property
     def in_dag(self) -> bool:
         """Not in a workflow folder from before there were rounds, whose `assemble` runs them."""
-        return bool(self.workflow.is_rule("round"))
+        return self.host.checkpoint("round") is not None
 
     def chunks(self, wildcards: Any) -> list[str]:
         """What a round waits for."""
@@ -33,12 +34,12 @@ class Rounds:
 
     def inputs(self, name: str) -> list[str]:
         """What a cube waits for. While a round is open, this raises, as Snakemake expects."""
-        checkpoint = self.workflow.globals["checkpoints"].round
+        checkpoint = self.host.checkpoint("round")
         flags: list[str] = []
         for number, work in enumerate(self.plans[name]):
             if not work.new(name):
                 break
-            if self.workflow.dryrun and name not in self._told:
+            if self.host.is_dry and name not in self._told:
                 self._told.add(name)
                 missing = counted(work.lacking(name), "replicate")
                 logger.info(f"{name} lacks {missing} in its next round, and more may follow.")

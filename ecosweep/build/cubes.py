@@ -3,7 +3,7 @@
 import functools
 import json
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ecosweep.analysis.summary import failures_in_words
@@ -110,6 +110,16 @@ def draft(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
     for kind in set(ANSWERS).difference(sweep.answers):
         results.answer(kind, sweep.name).unlink(missing_ok=True)
     results.sign(results.cube(sweep.name), path, made_from, chunks)
+
+
+def tally(plans: Mapping[str, Sequence[Plan]]) -> tuple[int, int]:
+    """From each sweep's plans, the replicates that were computed, and those that were reused."""
+    recipes = {p: w.recipes[p] for name, some in plans.items() for w in some for p in w.new(name)}
+    reused = (
+        max(some[-1].demands[name].pairs - sum(work.lacking(name) for work in some), 0)
+        for name, some in plans.items()
+    )
+    return sum(recipe.pairs for recipe in recipes.values()), sum(reused)
 
 
 def remarks(sweep: Sweep, results: Results) -> Iterator[str]:

@@ -101,9 +101,7 @@ def run_sweep(
                     picture.make_from({sweep.name: opened()}, results)
         if tabled:
             tabled.result()
-    computed = sum(each.missing(sweep.name) for each in plans)
-    reused = demand.pairs - sum(each.lacking(sweep.name) for each in plans)
-    return Outcome(computed, max(reused, 0), cube, seconds, opened)
+    return Outcome(*cubes.tally({sweep.name: plans}), cube, seconds, opened)
 
 
 def _opener(path: Path, digest: str, in_memory: int) -> Callable[[], Dataset]:

@@ -8,7 +8,6 @@ import atexit
 import contextlib
 import functools
 import gc
-import logging
 import os
 import pickle
 import re
@@ -16,25 +15,25 @@ import secrets
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
-from snakemake.logging import logger
 
 from ecosweep import stopping
-from ecosweep.build import cubes
+from ecosweep.build import console, cubes
 from ecosweep.build.checkpoints import Rounds
 from ecosweep.build.computing import compute_one
-from ecosweep.build.job import NOTHING, JobFlow, reported
+from ecosweep.build.host import Host, logger
+from ecosweep.build.job import NOTHING, JobFlow
 from ecosweep.build.products import IN_DRIVER, Product
 from ecosweep.build.progress import ChunkProgress, break_silences
 from ecosweep.build.results import ANSWERS
 from ecosweep.build.study import Study
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import send_notices, show_warnings_as_notices
+from ecosweep.notices import outcome, send_notices, show_warnings_as_notices, signposts
 from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT
 from ecosweep.sweep.spec.sweep import Sweep
@@ -45,14 +44,23 @@ from ecosweep.sweep.work.recipe import Recipe
 CANCEL_SECONDS = 3
 
 
+_LOADED: dict[int, JobFlow] = {}
+
+
 def load(workflow: Any, overrides: Mapping[str, Any]) -> JobFlow:
     """Check all input and plan the run. Bad input ends the process, with a message."""
+    if flow := _LOADED.get(id(workflow)):
+        flow.host.included_again()
+        return flow
     gc.set_threshold(100_000)  # Imports and plans create many objects, and little garbage.
     atexit.register(gc.freeze)  # Or leaving would search them all, several times over.
     send_notices(logger.info)
     show_warnings_as_notices()
     try:
-        return (Driver if workflow.is_main_process else JobFlow)(workflow, overrides)
+        host = Host(workflow)
+        return _LOADED.setdefault(
+            id(workflow), (Driver if host.is_main else JobFlow)(host, overrides)
+        )
     except EcosweepError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)
@@ -61,19 +69,21 @@ def load(workflow: Any, overrides: Mapping[str, Any]) -> JobFlow:
 class Driver(JobFlow):
     """The workflow in Snakemake's main process, whose jobs are threads that share one client."""
 
-    def __init__(self, workflow: Any, overrides: Mapping[str, Any]) -> None:
-        super().__init__(workflow, overrides)
+    def __init__(self, host: Host, config: Mapping[str, Any]) -> None:
+        super().__init__(host, config)
+        console.hush(host)
+        host.around_the_run(self.start, self.finish, self._take_leave)
         study = self.study = Study(self.config)
         self.targets = list(map(str, study.default_targets()))
         self.store = self.results.store()
-        self.count = count_workers(self.config.cluster, workflow.resource_settings.cores)
+        self.count = count_workers(self.config.cluster, host.cores)
         sweeps = list(study.sweeps.values())
         # Under a cluster executor, `--jobs` says how wide the run is, and each job is dear.
-        width = max(self.count, (workflow.resource_settings.nodes or 0) // CHUNKS_PER_WORKER)
+        width = max(self.count, host.nodes // CHUNKS_PER_WORKER)
         seconds, retry = self.config.chunk_seconds, self.config.retry_failed
         self.plan = plan(sweeps, self.store, width, seconds, "snakemake", retry)
         self._plan = functools.partial(plan, workers=width, chunk_seconds=seconds)
-        self.rounds = Rounds(workflow, self.plan, self.results.folder / ".work")
+        self.rounds = Rounds(host, self.plan, self.results.folder / ".work")
         self._has_cube = functools.cache(
             lambda name: cubes.is_current(study.sweeps[name], self.plan, self.results)
         )
@@ -90,7 +100,7 @@ class Driver(JobFlow):
             "report": {"": study.report},
         }
         self._stack = contextlib.ExitStack()
-        self._wanted: list[Sweep] = []
+        self._started = False
         self._published: set[str] = set()
         self._shared: list[Path] = []
 
@@ -98,14 +108,15 @@ class Driver(JobFlow):
         name, cube = wildcards.name, self.results.cube(wildcards.name)
         if not (self.study.sweeps[name].has_rounds and self.plan.new(name) and self.rounds.in_dag):
             return self._inputs(cube, self.plan.chunks(name), self._has_cube(name))
-        self.workflow.dag.forcefiles.add(str(cube))
+        self.host.force(cube)
         return self.rounds.inputs(name)
 
     def inputs(self, rule: str) -> Callable[[Any], list[str]]:
         def of(wildcards: Any) -> list[str]:
             product = self._products[rule][wildcards.get("name", "")]
             paths = [*map(self.results.cube, product.cubes), *product.reads]
-            return self._inputs(product.paths[0], paths, self._is_current(product))
+            inputs = self._inputs(product.paths[0], paths, self._is_current(product))
+            return [*inputs, *map(str, product.files)]
 
         return of
 
@@ -117,62 +128,53 @@ class Driver(JobFlow):
         return self._inputs(self.results.answer(kind, name), [self.results.table(name)], current)
 
     def start(self) -> None:
-        if not self.workflow.execution_settings.use_threads:
-            raise WorkflowError("ecosweep needs --force-use-threads, which profiles/default sets.")
-        with reported():
+        """Earlier workflow folders call this and `finish` too, so both may be called twice."""
+        if self._started:
+            return
+        self._started, here = True, self.host.runs_jobs_here
+        self.host.keep_no_records(self._is_ours)
+        with self.reported():
             self.store.tidy()
             self.results.tidy()
-            if not self.workflow.local_exec:
+            if not here:
                 self._share(self.plan)
                 os.environ.update(MODEL_ENVIRONMENT)  # Jobs inherit it.
-        jobs = self.workflow.dag.needrun_jobs()
-        recipes = dict(self.recipe(job.wildcards) for job in jobs if job.rule.name == "chunk")
-        self._wanted = [
-            self.study.sweeps[job.wildcards.name]
-            for job in self.workflow.dag.jobs
-            if job.rule.name == "cube"
-        ]
-        for sweep in self._wanted:
+        due = [path for path in self.host.outputs(due=True) if path in self.plan.recipes]
+        recipes, wanted = {path: self.plan.recipes[path] for path in due}, self._wanted()
+        for sweep in wanted:
             cubes.say_what_changed(sweep, self.plan)
-        tasks = max([len(recipes), *(cubes.most_tasks(sweep, self.plan) for sweep in self._wanted)])
-        count = min(self.count, tasks) if self.workflow.local_exec else 0
-        busy = (sweep for sweep in self._wanted if self.plan.new(sweep.name))
+        tasks = max([len(recipes), *(cubes.most_tasks(sweep, self.plan) for sweep in wanted)])
+        busy = (sweep for sweep in wanted if self.plan.new(sweep.name))
         modules = sorted({module for sweep in busy for module in sweep.model.modules})
+        count = min(self.count, tasks) if here else 0
         self.workers = Workers(self.config.cluster, count, self.results.folder, modules=modules)
-        # Snakemake calls neither `onsuccess` nor `onerror` on some ways out.
-        atexit.register(self.finish)
         self._stack.enter_context(stopping.on_signals())
         self._stack.callback(self.workers.close)
         self._stack.callback(self.rounds.clear)
-        if not self.workflow.local_exec:
+        if not here:
             threading.Thread(target=self._leave_when_stopped, daemon=True).start()
             threading.Thread(target=break_silences, args=[recipes], daemon=True).start()
         self.progress = ChunkProgress(recipes.values())
-        self._stack.enter_context(_above_the_bar(self.progress))
+        self._stack.enter_context(console.above_the_bar(self.host, self.progress))
 
     def finish(self) -> None:
         self._stack.close()
-        wanted, self._wanted = self._wanted, []
-        for sweep in wanted:
-            if sweep.name in self._published or self._has_cube(sweep.name):
-                for remark in cubes.remarks(sweep, self.results):
-                    logger.warning(f"Warning: {remark}")
 
     def compute(self, wildcards: Any) -> None:
         path, recipe = self.recipe(wildcards)
-        with reported():
+        with self.reported():
             compute_one(path, recipe, self.workers)
         self.progress.advance(recipe)
 
     def close_round(self, wildcards: Any) -> None:
         """Plan the next, from the values of this one."""
         sweep, done = self.study.sweeps[wildcards.name], self.rounds.until(wildcards)
-        with reported():
+        with self.reported():
             with IN_DRIVER:
                 store, planner = self.results.store(), secrets.token_hex()
                 work = self._plan([sweep], store, planner=planner, prefix=self.plan.id)
             cubes.insist_unchanged(sweep, done, work)
-            if not self.workflow.local_exec:
+            if not self.host.runs_jobs_here:
                 self._share(work)
         self._by_name.update((path.name, recipe) for path, recipe in work.recipes.items())
         self.progress.extend(work.recipes.values())
@@ -181,23 +183,60 @@ class Driver(JobFlow):
     def assemble(self, wildcards: Any) -> None:
         """Draft the cube, and take the old one away whole: Snakemake would delete it piecemeal."""
         sweep = self.study.sweeps[wildcards.name]
-        with reported():
+        with self.reported():
             done = self.rounds.plans[sweep.name]
-            *_, settled = cubes.settle(sweep, done, self.results, self.workers, self.progress)
+            done[:] = cubes.settle(sweep, done, self.results, self.workers, self.progress)
             with IN_DRIVER:
                 with publish.staged(self._draft(sweep.name)) as draft:
-                    cubes.draft(sweep, settled, self.results, draft)
+                    cubes.draft(sweep, done[-1], self.results, draft)
                 publish.withdraw(self.results.cube(sweep.name))
 
     def publish(self, wildcards: Any) -> None:
-        with reported():
+        with self.reported():
             publish.replace(self._draft(wildcards.name), self.results.cube(wildcards.name))
         self._published.add(wildcards.name)
 
     def make(self, rule: str, wildcards: Any) -> None:
         product = self._products[rule][wildcards.get("name", "")]
-        with reported():
+        with self.reported():
             product.make_on(self.workers, self.results)
+
+    def _take_leave(self, well: bool) -> None:
+        self.finish()
+        if self.host.is_dry:
+            return
+        wanted = self._wanted()
+        for sweep in wanted:
+            if sweep.name in self._published or self._has_cube(sweep.name):
+                for remark in cubes.remarks(sweep, self.results):
+                    logger.warning(f"Warning: {remark}")
+        log = {"log": os.path.relpath(self.host.log_file)} if self._started else {}
+        if well and wanted:
+            plans = {sweep.name: self.rounds.plans[sweep.name] for sweep in wanted}
+            places = console.where_to_look(self.results, {*self.host.outputs()})
+            logger.info(outcome(*cubes.tally(plans), log | places))
+        elif self._started and not well:
+            first = f" First failure: {self.failures[0].splitlines()[0]}" if self.failures else ""
+            logger.error(f"Not finished. Stored chunks are kept.{first}{signposts(log)}")
+
+    def _wanted(self) -> list[Sweep]:
+        outputs = {*self.host.outputs()}
+        return [s for name, s in self.study.sweeps.items() if self.results.cube(name) in outputs]
+
+    def _is_ours(self, output: Path) -> bool:
+        return (
+            output in self._paths
+            or self.results.folder / ".work" in output.parents
+            or (output.parent == self.store.folder)
+        )
+
+    @functools.cached_property
+    def _paths(self) -> set[Path]:
+        made = (each for kind in self._products.values() for each in kind.values())
+        return {
+            *map(self.results.cube, self.study.sweeps),
+            *(p for each in made for p in each.paths),
+        }
 
     def _is_current(self, product: Product) -> bool:
         # Until such a cube is made, there is no telling whether its values will be other ones.
@@ -208,7 +247,7 @@ class Driver(JobFlow):
         """A job's inputs. Its receipt, not the clock, tells Snakemake whether it has to run."""
         if current:
             return [ancient(str(path)) for path in paths]
-        self.workflow.dag.forcefiles.add(str(output))
+        self.host.force(output)
         return [str(path) for path in paths]
 
     def _leave_when_stopped(self) -> None:
@@ -217,7 +256,7 @@ class Driver(JobFlow):
         time.sleep(CANCEL_SECONDS)
         for path in self._shared:
             path.unlink(missing_ok=True)
-        self.workflow.persistence.unlock()
+        self.host.unlock()
         print(stopping.Stopped(), file=sys.stderr, flush=True)
         os._exit(stopping.Stopped.exit_code)
 
@@ -236,16 +275,3 @@ class Driver(JobFlow):
 
 def _any_of(names: Iterable[str]) -> str:
     return "|".join(map(re.escape, names)) or NOTHING
-
-
-@contextlib.contextmanager
-def _above_the_bar(progress: ChunkProgress) -> Iterator[None]:
-    """Show the bar, and send Snakemake's own lines through the stream that keeps clear of it."""
-    plain = sys.stderr
-    handlers = [h for h in logger.handlers if isinstance(h, logging.StreamHandler)]
-    handlers = [handler for handler in handlers if handler.stream is plain]
-    with progress, contextlib.ExitStack() as stack:
-        for handler in handlers:
-            handler.setStream(sys.stderr)
-            stack.callback(handler.setStream, plain)
-        yield

@@ -8,11 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import SpawnedJobError
-from snakemake.logging import logger
-
 from ecosweep import stopping
-from ecosweep.build.config import read_config
+from ecosweep.build.host import Explained, Host, logger
+from ecosweep.build.overrides import configure
 from ecosweep.build.results import Results
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.work.compute import compute_chunk
@@ -33,9 +31,9 @@ class JobFlow:
     plan_id = r"\w+"
     sweep_names = figure_names = NOTHING
 
-    def __init__(self, workflow: Any, overrides: Mapping[str, Any]) -> None:
-        self.workflow = workflow
-        self.config = read_config(overrides=overrides)
+    def __init__(self, host: Host, config: Mapping[str, Any]) -> None:
+        self.host, self.config = host, configure(host, config)
+        self.failures: list[str] = []
         self.results = Results(self.config.results)
 
     def recipe(self, wildcards: Any) -> tuple[Path, Recipe]:
@@ -59,8 +57,21 @@ class JobFlow:
 
     def compute(self, wildcards: Any) -> None:
         path, recipe = self.recipe(wildcards)
-        with reported():
+        with self.reported():
             compute_chunk(recipe, path)
+
+    @contextlib.contextmanager
+    def reported(self) -> Iterator[None]:
+        """Fail a job with our message alone. A stop is an interrupt, which Snakemake ignores."""
+        try:
+            yield
+        except stopping.Stopped:
+            raise KeyboardInterrupt from None
+        except EcosweepError as error:
+            if str(error) not in self.failures:
+                self.failures.append(str(error))
+                logger.error(str(error))
+            raise Explained(error.exit_code) from None
 
     def _plan_file(self, plan_id: str) -> Path:
         return self.results.folder / ".work" / f"{plan_id}.plan"
@@ -72,19 +83,3 @@ class JobFlow:
 @functools.cache
 def _read_plan(path: Path) -> dict[str, Recipe]:
     return pickle.loads(path.read_bytes())
-
-
-class _Explained(SpawnedJobError, SystemExit):
-    """Of these two kinds, Snakemake fails the job without adding a traceback of its own."""
-
-
-@contextlib.contextmanager
-def reported() -> Iterator[None]:
-    """Fail a job with our message alone. A stop is an interrupt, which Snakemake passes over."""
-    try:
-        yield
-    except stopping.Stopped:
-        raise KeyboardInterrupt from None
-    except EcosweepError as error:
-        logger.error(str(error))
-        raise _Explained(error.exit_code) from None

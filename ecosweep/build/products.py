@@ -9,7 +9,7 @@ import logging
 import textwrap
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,7 @@ from ecosweep.papers.contract import Cubes, NotSwept, lacking_explained
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.formats import cube_attributes
-from ecosweep.sweep.store.values import digest
+from ecosweep.sweep.store.values import digest, file_digest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +44,8 @@ class Product:
     settings: object = None
     parts: Sequence[Product] = ()
     """Other products, of which it reads the first file."""
+    files: Sequence[Path] = ()
+    """What else it reads, which a user's rule may make."""
 
     @property
     def reads(self) -> list[Path]:
@@ -81,7 +83,8 @@ class Product:
             self.write(cubes, drafts)
 
     def _with(self, editions: Iterable[str | None]) -> str:
-        return "-".join([self.made_from, *filter(None, editions)])
+        contents = (file_digest(file) if file.is_file() else "absent" for file in self.files)
+        return "-".join([self.made_from, *filter(None, editions), *contents])
 
 
 def table(sweep: Sweep, results: Results) -> Product:
@@ -109,13 +112,18 @@ def claims(names: Sequence[str], sweeps: Sequence[Sweep], results: Results) -> P
 
 
 def report(
-    figures: Mapping[str, Product], verdicts: Product, sweeps: Sequence[Sweep], results: Results
+    figures: Mapping[str, Product],
+    verdicts: Product,
+    own: Mapping[Path, str],
+    sweeps: Sequence[Sweep],
+    results: Results,
 ) -> Product:
     images = {name: figure.paths[0] for name, figure in figures.items()}
-    write = functools.partial(_write_report, images)
+    write = functools.partial(_write_report, images, own)
     template = (PACKAGE / "build" / "report.html.jinja").read_text(encoding="utf-8")
     code = ["build/report", *(f"papers/{name}/__init__" for name in papers.NAMES)]
-    return _product([results.report], sweeps, write, code, template, [*figures.values(), verdicts])
+    settings, parts = [template, [*map(str, own.items())]], [*figures.values(), verdicts]
+    return replace(_product([results.report], sweeps, write, code, settings, parts), files=[*own])
 
 
 def _product(
@@ -187,7 +195,9 @@ def _write_claims(names: Sequence[str], cubes: Cubes, paths: list[Path]) -> None
     write_claims(names, cubes, *paths)
 
 
-def _write_report(images: Mapping[str, Path], cubes: Cubes, paths: list[Path]) -> None:
+def _write_report(
+    images: Mapping[str, Path], own: Mapping[Path, str], cubes: Cubes, paths: list[Path]
+) -> None:
     from ecosweep.build.report import write_report
 
-    write_report(images, cubes, *paths)
+    write_report(images, own, cubes, *paths)

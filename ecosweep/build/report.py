@@ -3,6 +3,7 @@
 import base64
 import datetime
 import json
+import mimetypes
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -13,18 +14,21 @@ import jinja2
 from xarray import Dataset
 
 from ecosweep import papers
-from ecosweep.analysis.summary import count_statuses
+from ecosweep.analysis.summary import NOT_RUN, count_statuses
 from ecosweep.papers.contract import Cubes, Verdict
 from ecosweep.papers.judging.verdicts import judge
 
 
-def write_report(images: Mapping[str, Path], cubes: Cubes, path: Path) -> None:
+def write_report(
+    images: Mapping[str, Path], own: Mapping[Path, str], cubes: Cubes, path: Path
+) -> None:
     sections = [_section(name, images, cubes) for name in papers.NAMES]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     page = pages.get_template("report.html.jinja").render(
         sections=[section for section in sections if section["figures"] or section["claims"]],
         pictures={name: _embedded(images[name]) for name in cubes if name in images},
+        own=[(file.stem, caption, _embedded(file)) for file, caption in own.items()],
         sweeps=[_provenance(name, cube) for name, cube in cubes.items()],
         written=f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC",
     )
@@ -53,15 +57,17 @@ def _section(name: str, images: Mapping[str, Path], cubes: Cubes) -> dict[str, A
 
 
 def _provenance(name: str, cube: Dataset) -> dict[str, Any]:
+    counts = {status: int(n.sum()) for status, n in count_statuses(cube).items() if n.any()}
     return {
         "name": name,
         "model": cube.attrs["model"],
         "sizes": dict(cube["status"].sizes),
-        "statuses": {name: int(n.sum()) for name, n in count_statuses(cube).items() if n.any()},
+        "statuses": {status: count for status, count in counts.items() if status != NOT_RUN},
         "fingerprint": cube.attrs["fingerprint"],
         **{key: json.loads(cube.attrs[key]) for key in ("sweep", "versions", "input_files")},
     }
 
 
 def _embedded(image: Path) -> str:
-    return f"data:image/png;base64,{base64.b64encode(image.read_bytes()).decode()}"
+    kind, _ = mimetypes.guess_type(image)
+    return f"data:{kind};base64,{base64.b64encode(image.read_bytes()).decode()}"

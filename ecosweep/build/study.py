@@ -7,7 +7,7 @@ from typing import Any
 
 from ecosweep import papers
 from ecosweep.build import products
-from ecosweep.build.config import Config, sweep_files
+from ecosweep.build.config import FOLDER, Config, sweep_files
 from ecosweep.build.results import Results
 from ecosweep.errors import InputError, Place
 from ecosweep.sweep.spec.sweep import Sweep
@@ -24,6 +24,10 @@ class Study:
         results = self.results = Results(config.results)
         _check_path(str(config.results), Place("results"))
         self.sweeps = {path.stem: admit(path, results) for path in sweep_files()}
+        if not self.sweeps:
+            raise Place(str(FOLDER.absolute() / "sweeps")).error(
+                "there is no sweep file here. Add one, or run in the folder that has them."
+            )
         for sweep in self.sweeps.values():
             _check_path(sweep.name, sweep.place)
         self.tables = {name: products.table(s, results) for name, s in self.sweeps.items()}
@@ -50,7 +54,9 @@ class Study:
             [sweep for sweeps in judged.values() for sweep in sweeps],
             results,
         )
-        self.report = products.report(shown, self.claims, list(self.sweeps.values()), results)
+        self.report = products.report(
+            shown, self.claims, config.report, [*self.sweeps.values()], results
+        )
 
     def default_targets(self) -> list[Path]:
         sweeps = self.config.chosen("sweeps", self.sweeps)

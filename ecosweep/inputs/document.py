@@ -87,17 +87,21 @@ Node = Scalar | Items | Pairs
 
 
 def read_document(path: Path) -> Node:
+    return parse_document(read_text(path, limits.YAML_BYTES), str(path))
+
+
+def parse_document(text: str, source: str) -> Node:
     # Word processors and web pages put no-break spaces where YAML needs plain ones.
-    text = read_text(path, limits.YAML_BYTES).replace("\N{NO-BREAK SPACE}", " ")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     try:
-        return _Builder(str(path), text).document()
+        return _Builder(source, text).document()
     except MarkedYAMLError as error:
-        raise _syntax_error(str(path), text, error) from None
+        raise _syntax_error(source, text, error) from None
     except ReaderError as error:
-        place = Place(str(path), text.count("\n", 0, error.position) + 1)
+        place = Place(source, text.count("\n", 0, error.position) + 1)
         raise place.error(f"this line holds a control character ({error.character:#x}).") from None
     except (ValueError, OverflowError, AssertionError) as error:  # a bad escape or %YAML directive
-        raise Place(str(path)).error(f"this is not valid YAML: {error}.") from None
+        raise Place(source).error(f"this is not valid YAML: {error}.") from None
 
 
 def as_document(value: Any, place: Place, depth: int = 0) -> Node:

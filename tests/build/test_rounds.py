@@ -26,7 +26,8 @@ def test_rounds_are_part_of_the_dag_and_a_killed_run_resumes_to_the_same_result(
     assert json.loads(study.run(*status, "--json"))["more_may_follow"]
 
     study.snakemake("--unlock")
-    assert "round 1 of walk" in study.snakemake("results/thresholds/walk.csv", "all", cores=1)
+    study.snakemake("results/thresholds/walk.csv", "all", cores=1)
+    assert "round 1 of walk" in study.log()
     assert_same_bits(study.cube("walk"), expected)
     assert study.cube("walk").thresholds == expected.thresholds
     assert "rises" in (study.results / "thresholds/walk.csv").read_text()

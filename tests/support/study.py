@@ -129,6 +129,10 @@ class Study:
     def snakemake(self, *arguments, cores=2, code=0):
         return self.run("snakemake", *arguments, "--cores", cores, code=code)
 
+    def log(self):
+        """Snakemake's own account of its last run."""
+        return max((self.folder / ".snakemake/log").iterdir()).read_text(encoding="utf-8")
+
     def kill_all(self):
         for process in self.started:
             if process.poll() is None:

@@ -43,14 +43,26 @@ class _GuardedStore(LocalStore):
     identity: tuple[str, str | None]
 
     async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
-        stopping.check()
         for _ in range(2):  # A first miss may have fallen in a gap.
-            value = await super().get(key, *args, **kwargs)
-            now = _attributes(self.root)
-            if (now.get("digest"), now.get("edition")) != self.identity:
-                raise EcosweepError(f"{self.root} has been replaced by another run. Open it again.")
-            if value is not None:
+            if (value := self._vouched(await super().get(key, *args, **kwargs))) is not None:
                 return value
+        return self._absent(key)
+
+    def get_sync(self, key: str, *args: Any, **kwargs: Any) -> Any:
+        """The way that some of Zarr's pipelines read, in versions that have it."""
+        read = getattr(super(), "get_sync")  # noqa: B009
+        for _ in range(2):
+            if (value := self._vouched(read(key, *args, **kwargs))) is not None:
+                return value
+        return self._absent(key)
+
+    def _vouched(self, value: Any) -> Any:
+        stopping.check()
+        now = _attributes(self.root)
+        if (now.get("digest"), now.get("edition")) != self.identity:
+            raise EcosweepError(f"{self.root} has been replaced by another run. Open it again.")
+        return value
+
+    def _absent(self, key: str) -> Any:
         if not Path(key).name.startswith((".", "zarr.json")):
             raise EcosweepError(f"{self.root} has lost the file {key}. Run its sweep again.")
-        return None

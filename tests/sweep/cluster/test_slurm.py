@@ -98,8 +98,8 @@ def test_replicates_that_raise_abort_or_hang_cost_only_themselves(study, slurm, 
 def test_rounds_go_on_with_a_job_for_each_chunk(study, slurm):
     study.write_walk()
     file = study.write("walk.yaml", ROUNDS_SWEEP.replace("within: 1", "within: 2.5"))
-    output = study.run("snakemake", CUBES[0], "--profile", "profiles/slurm", *QUICKLY)
-    assert "round 1 of walk" in output
+    study.run("snakemake", CUBES[0], "--profile", "profiles/slurm", *QUICKLY)
+    assert "round 1 of walk" in study.log()
     assert_clean(study, "walk")
     assert study.cube("walk").thresholds == clean(file).thresholds
 
