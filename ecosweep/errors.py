@@ -1,6 +1,7 @@
 """The failures that ecosweep explains in a message, without a traceback."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -32,6 +33,9 @@ class Place(NamedTuple):
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self}: {cause}")
+
+    def warn(self, doubt: str) -> None:
+        warnings.warn(f"{self}: {doubt}", InputWarning, stacklevel=1)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

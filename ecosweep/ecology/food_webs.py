@@ -74,7 +74,7 @@ def check_viable(structure: Structure, n: int, C: float) -> None:
 def draw_viable(
     streams: Streams, structure: Structure, n: int, C: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each replicate its first viable web, and whether it found one in `MOST_DRAWS`."""
+    """Each replicate's first viable web, and whether it found one. If not, it has no links."""
     webs, found = np.zeros((len(streams), n, n), bool), np.zeros(len(streams), bool)
     for first in range(0, MOST_DRAWS, _AT_ONCE):
         rows = np.flatnonzero(~found)
@@ -89,7 +89,7 @@ def draw_viable(
         tried = STRUCTURES[structure](uniform, n, C)
         viable = is_viable(tried, C)
         webs[rows], found[rows] = tried[np.arange(len(rows)), viable.argmax(axis=1)], viable.any(1)
-    return webs, found
+    return webs & found[:, None, None], found
 
 
 def diet_shares(eats: np.ndarray) -> np.ndarray:

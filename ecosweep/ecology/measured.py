@@ -1,31 +1,39 @@
-"""A measured community: r and A of dx/dt = x (r + A x), from the files that a user names."""
+"""A measured community, from a user's files: r and A of dx/dt = x (r + A x), or a food web."""
 
 import os
-import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Field,
     InstanceOf,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
+    model_validator,
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from ecosweep.contract import InputFile, locate
-from ecosweep.errors import InputWarning, Place, suggest
+from ecosweep import limits
+from ecosweep.contract import InputFile, ModelParameters, locate
+from ecosweep.ecology import food_webs
+from ecosweep.errors import suggest
 from ecosweep.inputs.given import Given, Whole, as_sheet
-from ecosweep.inputs.matrix import Matrix
+from ecosweep.inputs.matrix import Matrix, read_matrix
+from ecosweep.inputs.members import ALL, ALL_SUBSETS, all_subsets, find_members
 from ecosweep.inputs.names import positions, tidy
 from ecosweep.inputs.text import parse_number
 from ecosweep.inputs.vector import read_vector
+from ecosweep.inputs.web import Consumers, Web, read_web
+from ecosweep.numerics.streams import Streams
 
 # Variances go with the square of r / A, which has to stay a floating-point number.
 _SMALLEST, _LARGEST = 1e-40, 1e40
+_OPPOSITE = {"rows": "columns", "columns": "rows", "first": "second", "second": "first"}
 
 
 Rates = float | str | Path | SkipJsonSchema[InstanceOf[Given]]
@@ -51,13 +59,22 @@ def _join(value: object) -> object:
 
 
 def _file_or_sheet(value: object, file: ValidatorFunctionWrapHandler) -> Path | Given:
+    return sheet if isinstance(sheet := as_sheet(value), Given) else file(value)
+
+
+def _square(value: object) -> object:
     if isinstance(value, np.ndarray | list | tuple) and len(set(np.shape(value))) > 1:
         raise ValueError("it should be square, and is {} by {}".format(*np.shape(value)))
-    return sheet if isinstance(sheet := as_sheet(value), Given) else file(value)
+    return value
 
 
 Sheet = Annotated[InputFile, WrapValidator(_file_or_sheet), Whole]
 """A file or, from Python, an array or a DataFrame."""
+
+SquareSheet = Annotated[Sheet, BeforeValidator(_square)]
+
+Columns = tuple[str, ...]
+"""The titles of the columns to read, in a table with a row for each pair."""
 
 Growth = Annotated[Rates, BeforeValidator(as_sheet), AfterValidator(_sort_growth), Whole]
 """One rate for all species, the title of a column beside the matrix, a file or an array."""
@@ -66,9 +83,60 @@ Members = Annotated[str, BeforeValidator(_join)]
 """Names joined by `+`, which may be given as a list."""
 
 
+class MeasuredMatrix(ModelParameters):
+    """The parameters of a model that takes the interactions from a file."""
+
+    matrix: SquareSheet = Field(description="file of interactions; column j acts on row i")
+    columns: Columns = Field((), description="in a long table, the titles of i, j and the value")
+    convention: Literal["effect", "competition"] = Field(
+        description="whether the file holds A (effect) or -A (competition)"
+    )
+    transpose: bool = Field(False, description="whether row i acts on column j instead")
+    members: Members = Field(ALL, description="species present")
+    noise: float = Field(
+        0.0, ge=0, le=1000, description="relative standard deviation of each interaction"
+    )
+
+    _matrix: Matrix
+    _members: list[int]
+    _A: np.ndarray
+
+    @model_validator(mode="after")
+    def _read_matrix(self) -> Self:
+        self._matrix = _read(self.matrix, self.columns)
+        self._members, spelling = find_members(self.members, self._matrix.names)
+        self._A = effects(self._matrix, self.convention, self.transpose)
+        vars(self).update(members=spelling)  # One community is one cell, however it was spelt.
+        return self
+
+    def draw_interactions(self, streams: Streams) -> np.ndarray:
+        """Among all species, so that pairing across `members` gives all subsets the same matrix."""
+        A = self._A
+        return np.ascontiguousarray(A * (1 + self.noise * streams.normal("noise", A.shape)))
+
+    def among_members(self, A: np.ndarray) -> np.ndarray:
+        return A.take(self._members, axis=1).take(self._members, axis=2)
+
+
+def _read(matrix: Path | Given, columns: Columns) -> Matrix:
+    if columns and len(columns) != 3:
+        raise ValueError("columns needs three titles: the species affected, its partner, the value")
+    return read_matrix(matrix, tuple(columns))
+
+
+def expand_subsets(name: str, value: Any, fixed: Mapping[str, Any]) -> list[str] | None:
+    if name != "members" or str(value).strip().casefold() != ALL_SUBSETS:
+        return None
+    if "matrix" not in fixed:
+        raise ValueError(f"{ALL_SUBSETS} needs one matrix, set under fixed")
+    matrix = _read(fixed["matrix"], fixed.get("columns", ()))
+    limits.CELLS.check(2 ** len(matrix.names) - 1, matrix.place())
+    return all_subsets(matrix.names)
+
+
 def growth_rates(matrix: Matrix, growth: Rates) -> tuple[np.ndarray, str | None]:
     """r, and the title of the column that it comes from, if it does."""
-    title, titles = None, list(matrix.layout.extras)
+    title, titles = None, matrix.extras
     if isinstance(growth, Path | Given):
         if isinstance(growth, Path) and growth.name in titles:
             raise ValueError(f'growth "{growth.name}" is both a column and a file. Rename one')
@@ -94,8 +162,7 @@ def effects(matrix: Matrix, convention: str, transpose: bool) -> np.ndarray:
     _check_units(A, "matrix")
     if (boosted := np.flatnonzero(A.diagonal() > 0)).size:
         first, other = boosted[0], "competition" if convention == "effect" else "effect"
-        _warn(
-            matrix.place(matrix.layout.block.rows[first]),
+        matrix.place(first).warn(
             f'with "convention: {convention}", the diagonal makes {boosted.size} of {len(A)} '
             f'species speed up their own growth, as "{matrix.names[first]}" does here. '
             + (
@@ -104,7 +171,41 @@ def effects(matrix: Matrix, convention: str, transpose: bool) -> np.ndarray:
                 else f'Did you mean "convention: {other}"?'
             ),
         )
+    elif len(A) > 1 and not A.diagonal().any():
+        matrix.place().warn("the diagonal is zero, so no species limits itself. Is it left out?")
+    if len(A) > 1 and set(matrix.values.flat) == {0, 1} and (np.diag(A.diagonal()) != A).any():
+        matrix.place().warn(
+            "every number is 0 or 1, as in a table of who eats whom. The model `food_web` takes "
+            "such a table; this one takes the strengths and signs of interactions."
+        )
     return A
+
+
+def measured_web(source: Path | Given, consumers: Consumers | None, columns: Columns) -> Web:
+    """The web in a file, in which every species must have a chain down to a producer."""
+    if consumers is None:
+        raise ValueError(
+            "web needs consumers, as no file shows which way round it is: rows or columns of a "
+            "table, first or second of a list of pairs"
+        )
+    if columns and (consumers not in ("first", "second") or len(columns) not in (2, 3)):
+        raise ValueError(
+            "columns takes the two titles of a pair, and perhaps that of its number. "
+            "consumers is then first or second of these"
+        )
+    web = read_web(source, consumers, tuple(columns))
+    if (unfed := np.flatnonzero(~food_webs.fed(web.eats))).size:
+        cause = (
+            f'no chain leads from a producer to "{web.names[unfed[0]]}" '
+            f"({unfed.size} of the {len(web.names)} species are so)"
+            if food_webs.producers(web.eats).any()
+            else "every species eats something, so there is no producer"
+        )
+        raise web.place.error(
+            f'with "consumers: {consumers}", {cause}. The web is probably the wrong way round: '
+            f'try "consumers: {_OPPOSITE[consumers]}".'
+        )
+    return web
 
 
 def _check_units(values: np.ndarray, name: str) -> None:
@@ -116,15 +217,10 @@ def _check_units(values: np.ndarray, name: str) -> None:
 
 
 def _warn_of_rowless(matrix: Matrix, used: str | None) -> None:
-    for title in matrix.layout.rowless:
+    for title in matrix.layout.rowless if matrix.layout else ():
         if title != used:
-            _warn(
-                matrix.place(),
+            matrix.place().warn(
                 f'the column "{title}" has no row, and is left out. If it is a species, add its '
                 f'row; if it holds growth rates, set "growth: {title}". To keep it unused, move '
                 "its title to a line above the names.",
             )
-
-
-def _warn(place: Place, doubt: str) -> None:
-    warnings.warn(f"{place}: {doubt}", InputWarning, stacklevel=1)

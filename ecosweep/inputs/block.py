@@ -66,6 +66,11 @@ class Block:
     def column(self, column: int) -> list[str]:
         return [cell_at(row, column) for row in self.rows]
 
+    def is_worded(self, column: int) -> bool:
+        """Whether a column holds words, and no number."""
+        cells = self.column(column)
+        return any(map(is_word, cells)) and not any(map(is_number, cells))
+
     def beheaded(self) -> Self:
         """The block with its first row taken for a header, although it holds numbers."""
         return replace(self, rows=self.rows[1:], above=[self.rows[0], *self.above])
@@ -104,7 +109,7 @@ class Block:
             if lines.setdefault(name, row.line) != row.line:
                 raise self.table.place(row).error(
                     f'"{name}" already names line {lines[name]}. '
-                    "Each species has one row; a list of pairs or of samples is not a matrix."
+                    "Each species has one row. For a list of pairs, name its `columns`."
                 )
         return tuple(lines)
 

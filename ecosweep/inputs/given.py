@@ -50,7 +50,7 @@ def as_sheet(value: Any) -> Any:
     if np.ndim(value) == 1:
         text = table.to_csv(header=False, index=rows)
     else:
-        if not (rows or columns):  # Numbered from 1, as in a file without names.
+        if table.size > 1 and not (rows or columns):  # From 1, as in a file without names.
             table, rows = table.rename(index=lambda i: i + 1, columns=lambda i: i + 1), True
         text = table.to_csv(header=columns or table.columns[0] == 1, index=rows, na_rep="NaN")
     return Given(type(value).__name__, hashlib.sha256(text.encode()).hexdigest(), text.encode())

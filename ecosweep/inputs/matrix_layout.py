@@ -5,7 +5,7 @@ each row must have its column, and each column left over a title.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ecosweep.errors import InputError, Place, suggest
@@ -80,13 +80,24 @@ def _by_name(block: Block) -> Layout | None:
             hint = suggest(name, spare) if spare else "Add the column or remove the row."
             raise place(row).error(f'"{name}" has no column on line {header.line}. {hint}')
     columns = [at for at in found if at is not None]
-    extras = _extras(block, header, titles, {block.columns.start, column, *columns})
+    labels = [at for at in range(min(columns)) if block.is_worded(at) and not any(titles[at:][:1])]
+    extras = _extras(block, header, titles, {block.columns.start, column, *labels, *columns})
+    if all(map(is_number, names)):  # They only tie columns to rows, if names stand beside them.
+        names = _distinct(block, labels) or names
     if (first := block.columns.start) != column and cell_at(header, first) in spare:
         extras[titles[first]] = first
     rowless = [
         t for t, at in extras.items() if t in spare and any(map(is_number, block.column(at)))
     ]
     return Layout(block, names, columns, extras, tuple(rowless))
+
+
+def _distinct(block: Block, labels: Iterable[int]) -> tuple[str, ...] | None:
+    """The first of several columns of labels that gives each row its own."""
+    for column in labels:
+        if len({tidy(cell) for cell in block.column(column)} - {""}) == len(block.rows):
+            return block.names(column)
+    return None
 
 
 def _headers(block: Block) -> Iterator[tuple[int, int, Row]]:
@@ -175,7 +186,12 @@ def _by_place(block: Block) -> Layout:
         len(columns) == size and any(map(is_number, labels))
     )
     names = None
-    if numbered or worded:
+    spare = columns[: max(len(columns) - size, 0)]
+    words = [at for at in spare if block.is_worded(at)]
+    if len(spare) > 1 and words and len(words) + is_counter(labels) >= len(spare):
+        names, columns = _distinct(block, words) or block.names(words[-1]), columns[len(spare) :]
+        header, numbered = header[-size:] if len(header) > size else header, False
+    elif numbered or worded:
         names, columns = block.names(columns.start), columns[1:]
     if len(columns) != size:
         _check_even(block)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ecosweep import limits
 from ecosweep.errors import Place
-from ecosweep.inputs.text import SPACES, parse_number, read_text
+from ecosweep.inputs.text import SPACES, decode, parse_number, read_bytes
+from ecosweep.inputs.workbook import is_workbook, sheet_text
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -34,19 +35,27 @@ class Row(NamedTuple):
 
 
 def read_table(path: Path) -> "Table":
-    return Table(read_text(path, limits.TABLE_BYTES), str(path))
+    return parse_table(read_bytes(path, limits.TABLE_BYTES), str(path))
+
+
+def parse_table(data: bytes, source: str, of_names: bool = False) -> "Table":
+    """Text or a workbook. A table `of_names` may have no numbers but those within its names."""
+    if is_workbook(data):
+        return Table(sheet_text(data, Place(source)), source, "\t")
+    text = decode(data, Place(source))
+    return Table(text, source, _commonest_delimiter(text) if of_names else None)
 
 
 class Table:
     """A table that is split only when asked, so that one past a limit can be refused first."""
 
-    def __init__(self, text: str, source: str) -> None:
+    def __init__(self, text: str, source: str, delimiter: str | None = None) -> None:
         self.source = source
         if declared := _DECLARATION.match(text):  # Excel's `sep=;`
             self.delimiter = declared[1]
             self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
         else:
-            self.delimiter = _detect_delimiter(text)
+            self.delimiter = delimiter or _detect_delimiter(text)
             self._text = text
 
     def place(self, row: Row | None = None) -> Place:
@@ -132,6 +141,12 @@ def _detect_delimiter(text: str) -> str:
         lines.update(islice(splits, 1))
         numbers.update(dict(islice(((d, count) for d, count in splits.items() if count), 1)))
     return max(_DELIMITERS, key=(numbers or lines or Counter(",")).__getitem__)
+
+
+def _commonest_delimiter(text: str) -> str:
+    """The first that is on most lines."""
+    lines = [found[0] for found in islice(_FILLED_LINE.finditer(text), _SAMPLE_LINES)]
+    return next((d for d in _DELIMITERS if 2 * sum(d in line for line in lines) >= len(lines)), ",")
 
 
 def _plausible_splits(line: str) -> dict[str, int]:

@@ -4,10 +4,9 @@ import codecs
 import math
 import re
 import stat
-import warnings
 from pathlib import Path
 
-from ecosweep.errors import InputWarning, Place
+from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
 from ecosweep.limits import Limit
 
@@ -23,7 +22,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _BINARY = {
-    b"PK\x03\x04": "a workbook (.xlsx, .ods) or another zip archive",
+    b"PK\x03\x04": "a workbook or another zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel or Word document",
     b"\x1f\x8b": "compressed (.gz, .rds, .RData)",
     b"%PDF-": "a PDF",
@@ -32,7 +31,11 @@ _BINARY = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 # In a Western code page, other scripts show as runs of accents, and UTF-8 as pairs such as Ã©.
-_GARBLED = re.compile("[\xa1-\xff]{4,}|[ÂÃ][\xa0-\xbf]")
+# Japanese in Shift-JIS shows as pairs that each start with a rare mark.
+_GARBLED = re.compile(
+    "[\xa1-\xff]{4,}|[ÂÃ][\xa0-\xbf]|[ƒˆ˜]|"
+    "(?<![A-Za-z])[Œ-ž‘-™](?:[\xa1-\xff]|[^ -?][Œ-ž‘-™][^\n -?])"
+)
 _TO_ASCII = {ord(dash): "-" for dash in "\u2010\u2011\u2012\u2013\u2212\ufe63"} | {
     full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)
 }
@@ -100,11 +103,9 @@ def _encodings(data: bytes) -> list[str]:
 def _warn_if_garbled(text: str, place: Place) -> None:
     if found := _GARBLED.search(text):
         line = text.count("\n", 0, found.start()) + 1
-        warnings.warn(
-            f'{place._replace(line=line)}: "{found[0]}" may be garbled, as the file does not say '
-            "its encoding and was read as Western European. Save it as UTF-8.",
-            InputWarning,
-            stacklevel=1,
+        place._replace(line=line).warn(
+            f'"{found[0]}" may be garbled, as the file does not say its encoding and was read as '
+            "Western European. Save it as UTF-8."
         )
 
 

@@ -17,6 +17,8 @@ NAMES = (
     "random_matrix",
     "glv",
     "assembly",
+    "food_web",
+    "feasibility",
 )
 
 

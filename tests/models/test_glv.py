@@ -150,7 +150,7 @@ def test_a_community_has_one_spelling(members):
 
 
 def test_every_species_listed_is_the_default():
-    assert Parameters(**MEADOW, members=NAMES[::-1]) == Parameters(**MEADOW)
+    assert vars(Parameters(**MEADOW, members=NAMES[::-1])) == vars(Parameters(**MEADOW))
 
 
 def test_names_may_hold_a_plus(given):
@@ -259,3 +259,12 @@ def test_new_bytes_in_either_file_make_a_new_cell_with_new_values(tmp_path, give
         keys.append(read_sweep({"model": "glv", "fixed": fixed}).cells[0].key)
         assert one(**fixed)["biomass"] == -r / a
     assert [keys.index(key) for key in keys] == [0, 1, 2, 0]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "doubt"),
+    [([[0, 0.5], [-2, 0]], "the diagonal is zero"), ([[1, 1], [0, 1]], "0 or 1.*food_web")],
+)
+def test_a_matrix_that_looks_like_something_else_draws_a_warning(matrix, doubt):
+    with pytest.warns(InputWarning, match=doubt):
+        Parameters(matrix=np.array(matrix), convention="competition")

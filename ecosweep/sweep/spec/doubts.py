@@ -3,12 +3,11 @@
 import difflib
 import itertools
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from ecosweep.contract import ModelParameters
-from ecosweep.errors import InputWarning, Place
+from ecosweep.errors import Place
 from ecosweep.inputs.document import Node, Scalar
 from ecosweep.sweep.code.signature import leaves_numbers_open, leaves_type_open
 
@@ -33,8 +32,7 @@ def about_axis(
     commas = (item.comma for item in items if isinstance(item, Scalar) and item.comma)
     pairs = [text for text, _ in itertools.groupby(commas)] if float in kinds else []
     if len(pairs) > 1 or (pairs and pairs[0].startswith("0,") and pairs[0] != "0,1"):
-        _warn(
-            place,
+        place.warn(
             f'"{pairs[0]}" is read as two values of {name}. For one, write '
             f"{pairs[0].replace(',', '.')}; to mean two, put a space after the comma.",
         )
@@ -53,19 +51,15 @@ def about_text_among_numbers(
             way_out = f"If that is meant, annotate it `{name}: float | str`."
             if _MISSING.fullmatch(value) or not _NAME.fullmatch(value):
                 raise node.place.error(f"{cause} {way_out}")
-            _warn(node.place, f"{cause} {way_out}")
+            node.place.warn(f"{cause} {way_out}")
 
 
 def about_further_name(name: str, declared: Sequence[str], place: Place) -> None:
     """`**kwargs` would swallow a misspelling."""
     if near := difflib.get_close_matches(name, declared, n=1, cutoff=0.75):
-        _warn(place, f'"{name}" goes to **kwargs. Did you mean "{near[0]}"?')
+        place.warn(f'"{name}" goes to **kwargs. Did you mean "{near[0]}"?')
 
 
 def _warn_of_integer(place: Place, name: str, value: int) -> None:
     cause = f"{name}={value} arrives as an int, and an array made from it would drop fractions."
-    _warn(place, f"{cause} Annotate it `{name}: float`.")
-
-
-def _warn(place: Place, cause: str) -> None:
-    warnings.warn(f"{place}: {cause}", InputWarning, stacklevel=1)
+    place.warn(f"{cause} Annotate it `{name}: float`.")
