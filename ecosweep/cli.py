@@ -212,6 +212,19 @@ def prune(
 
 
 @app.command()
+def check_cluster(
+    config: ConfigFile = None,
+    out: Out = None,
+    wait: Annotated[float, typer.Option(min=0.01, help="Minutes that the job may wait.")] = 15,
+) -> None:
+    """Submit one job as configured, and say which step fails and what to change."""
+    from ecosweep.build import check_cluster
+
+    with _answering(False) as answer:
+        check_cluster.check_cluster(_config(out, config), 60 * wait, lambda line: answer({}, line))
+
+
+@app.command()
 def schema() -> None:
     """Print the JSON schema of sweep files, for completion in editors."""
     from ecosweep.build.schema import sweep_schema

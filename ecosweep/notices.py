@@ -1,14 +1,17 @@
 """The lines that ecosweep logs, and where they end up."""
 
+import contextlib
 import logging
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ecosweep.errors import InputWarning
 
 logger = logging.getLogger("ecosweep")
+QUIET_SECONDS = 60.0
 
 
 def counted(number: int, noun: str) -> str:
@@ -22,6 +25,18 @@ def outcome(computed: int, reused: int, places: Mapping[str, object]) -> str:
 def signposts(places: Mapping[str, object]) -> str:
     width = max(map(len, places), default=0) + 1
     return "".join(f"\n  {name:<{width}} {place}" for name, place in places.items())
+
+
+@contextlib.contextmanager
+def taking_long(doing: str) -> Iterator[None]:
+    """Says what is being done, should it take a minute: a shared disk can hang."""
+    timer = threading.Timer(QUIET_SECONDS, logger.info, [f"Still {doing}."])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 class _Notices(logging.Handler):

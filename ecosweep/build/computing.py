@@ -4,6 +4,7 @@ import importlib
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
+from ecosweep import disk
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.cluster.workers import Workers
@@ -14,7 +15,10 @@ from ecosweep.sweep.work.recipe import Recipe
 
 def compute_one(path: Path, recipe: Recipe, workers: Workers) -> float:
     """Returns the seconds spent in the model."""
-    return workers.run(f"a chunk ({recipe.description})", compute_chunk, recipe, path.absolute())
+    what, path = f"a chunk ({recipe.description})", path.absolute()
+    seconds = disk.patiently(lambda: workers.run(what, compute_chunk, recipe, path), path)
+    disk.await_file(path)
+    return seconds
 
 
 def compute_all(work: Plan, workers: Workers, progress: ChunkProgress) -> float:

@@ -6,18 +6,20 @@ import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from ecosweep import disk
 from ecosweep.analysis.summary import failures_in_words
 from ecosweep.build import failures
 from ecosweep.build.computing import compute_all
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import ANSWERS, Results
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import logger
+from ecosweep.notices import logger, taking_long
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.code.calling.supervisor import changed_meanwhile
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.formats import cube_attributes
+from ecosweep.sweep.store.publish import staged
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.assemble import assemble, failures_of
 from ecosweep.sweep.work.plan import Plan, plan
@@ -96,8 +98,18 @@ def insist_unchanged(sweep: Sweep, done: Sequence[Plan], left: Plan) -> None:
             raise changed_meanwhile(what)
 
 
-def draft(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
-    """Write a cube at `path`, with its receipt and its list of failures, from a settled plan."""
+def write(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
+    """A cube at `path`, with its receipt and its list of failures, from a settled plan."""
+
+    def attempt() -> None:
+        with staged(path) as partial:
+            _draft(sweep, work, results, partial)
+
+    with taking_long(f"assembling the cube of {sweep.name}"):
+        disk.patiently(attempt, path)
+
+
+def _draft(sweep: Sweep, work: Plan, results: Results, path: Path) -> None:
     chunks, stored = work.chunks(sweep.name), work.stored[sweep.name]
     demand = work.demands[sweep.name]
     assemble(demand, chunks, path, work.held[sweep.name])

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ecosweep import stopping
+from ecosweep import disk, stopping
 from ecosweep.build import cubes, products
 from ecosweep.build.computing import compute_all
 from ecosweep.build.config import Config
@@ -18,7 +18,6 @@ from ecosweep.build.results import Results
 from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.spec.sweep import Sweep
-from ecosweep.sweep.store.publish import staged
 from ecosweep.sweep.work.plan import plan
 
 if TYPE_CHECKING:
@@ -85,8 +84,7 @@ def run_sweep(
         if not current:
             if not workers.running_here:
                 workers.close()
-            with staged(cube) as draft:
-                cubes.draft(sweep, plans[-1], results, draft)
+            cubes.write(sweep, plans[-1], results, cube)
         demand, tabled = plans[-1].demands[sweep.name], None
         if not table.is_current(results):
             if demand.pairs > SMALL or len(sweep.cells) > SMALL // 1000:
@@ -114,7 +112,7 @@ def _opener(path: Path, digest: str, in_memory: int) -> Callable[[], Dataset]:
         if loaded is None:
             if (cube := open_cube(path, digest)).nbytes >= in_memory:
                 return cube
-            loaded = cube.load()
+            loaded = disk.patiently(cube.load, path)
         return loaded
 
     return opened

@@ -187,8 +187,7 @@ class Driver(JobFlow):
             done = self.rounds.plans[sweep.name]
             done[:] = cubes.settle(sweep, done, self.results, self.workers, self.progress)
             with IN_DRIVER:
-                with publish.staged(self._draft(sweep.name)) as draft:
-                    cubes.draft(sweep, done[-1], self.results, draft)
+                cubes.write(sweep, done[-1], self.results, self._draft(sweep.name))
                 publish.withdraw(self.results.cube(sweep.name))
 
     def publish(self, wildcards: Any) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ecosweep import stopping
+from ecosweep import disk, stopping
 from ecosweep.build.host import Explained, Host, logger
 from ecosweep.build.overrides import configure
 from ecosweep.build.results import Results
@@ -82,4 +82,5 @@ class JobFlow:
 
 @functools.cache
 def _read_plan(path: Path) -> dict[str, Recipe]:
-    return pickle.loads(path.read_bytes())
+    disk.await_file(path)
+    return pickle.loads(disk.read(path))

@@ -13,10 +13,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecosweep import papers
+from ecosweep import disk, papers
 from ecosweep.build.results import Results
 from ecosweep.errors import InputError
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint
+from ecosweep.notices import taking_long
 from ecosweep.papers.contract import Cubes, NotSwept, lacking_explained
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep import Sweep
@@ -78,9 +79,14 @@ class Product:
 
     def make_from(self, cubes: Cubes, results: Results) -> None:
         made_from = self._with(cube.attrs.get("edition") for cube in cubes.values())
-        with contextlib.ExitStack() as stack:
-            drafts = [stack.enter_context(results.making(p, made_from)) for p in self.paths]
-            self.write(cubes, drafts)
+
+        def write() -> None:
+            with contextlib.ExitStack() as stack:
+                drafts = [stack.enter_context(results.making(p, made_from)) for p in self.paths]
+                self.write(cubes, drafts)
+
+        with taking_long(f"writing {self.paths[0]}"):
+            disk.patiently(write, self.paths[0])
 
     def _with(self, editions: Iterable[str | None]) -> str:
         contents = (file_digest(file) if file.is_file() else "absent" for file in self.files)

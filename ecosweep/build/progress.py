@@ -12,8 +12,7 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from ecosweep.notices import counted
-from ecosweep.sweep.cluster.workers import QUIET_SECONDS
+from ecosweep.notices import QUIET_SECONDS, counted
 from ecosweep.sweep.work.recipe import Recipe
 
 logger = logging.getLogger("ecosweep")

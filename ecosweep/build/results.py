@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ecosweep import disk
 from ecosweep.sweep.store import publish
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.values import digest, file_digest
@@ -60,7 +61,7 @@ class Results:
 
     def receipt(self, path: Path) -> dict[str, Any]:
         try:
-            return dict(json.loads(self._receipt_path(path).read_bytes()))
+            return dict(json.loads(disk.read(self._receipt_path(path))))
         except (OSError, ValueError, TypeError):
             return {}
 

@@ -6,6 +6,7 @@ import re
 import stat
 from pathlib import Path
 
+from ecosweep import disk
 from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
 from ecosweep.limits import Limit
@@ -34,7 +35,7 @@ _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 # Japanese in Shift-JIS shows as pairs that each start with a rare mark.
 _GARBLED = re.compile(
     "[\xa1-\xff]{4,}|[ÂÃ][\xa0-\xbf]|[ƒˆ˜]|"
-    "(?<![A-Za-z])[Œ-ž‘-™](?:[\xa1-\xff]|[^ -?][Œ-ž‘-™][^\n -?])"
+    "(?<![A-Za-z])[Œ-ž–-™](?:[\xa1-\xff]|[^ -?][Œ-ž‘-™][^\n -?])"
 )
 _TO_ASCII = {ord(dash): "-" for dash in "\u2010\u2011\u2012\u2013\u2212\ufe63"} | {
     full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)
@@ -53,12 +54,12 @@ def read_bytes(path: Path | Given, limit: Limit) -> bytes:
         return path.content
     place = Place(str(path))
     try:
-        found = path.stat()
+        found = disk.patiently(path.stat, path)
         if not stat.S_ISREG(found.st_mode):
             kind = "a folder" if stat.S_ISDIR(found.st_mode) else "a pipe or a device"
             raise place.error(f"this is {kind}, not a file.")
         limit.check(found.st_size, place)
-        return path.read_bytes()
+        return disk.read(path)
     except (FileNotFoundError, NotADirectoryError, ValueError):
         raise place.error("there is no such file.") from None
     except OSError as error:

@@ -4,7 +4,7 @@ executor: slurm
 jobs: 100
 local-cores: 2  # for cubes, tables and figures, which the driver makes
 retries: 2  # each with more time and memory
-latency-wait: 60
+latency-wait: 120
 slurm-status-command: squeue  # sacct needs accounting, and without it no job is seen to end
 slurm-init-seconds-before-status-checks: 10
 config:

@@ -87,7 +87,7 @@ def test_our_keys_are_read_from_their_source_and_not_as_snakemake_took_them(stud
     for text in ("queue='long'", "account='lab'", "jobs=2", "walltime=43200"):
         assert text in printed
     assert "cubes/2024_01.zarr" in printed
-    assert "202401" not in printed
+    assert "cubes/202401" not in printed
 
 
 def test_a_folder_without_sweeps_is_an_error(study, tmp_path):

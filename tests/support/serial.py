@@ -12,7 +12,6 @@ from ecosweep.build.results import Results
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep_file import read_sweep
-from ecosweep.sweep.store.publish import staged
 from ecosweep.sweep.work.compute import compute_chunk
 from ecosweep.sweep.work.plan import plan
 
@@ -37,8 +36,7 @@ def compute(source, folder, chunk_seconds=None, retry_failed=False):
         compute_chunk(recipe, path)
     if not cubes.is_current(sweep, work, results):
         plans = cubes.settle(sweep, plans, results, InPlace(), ChunkProgress([]))
-        with staged(results.cube(sweep.name)) as draft:
-            cubes.draft(sweep, plans[-1], results, draft)
+        cubes.write(sweep, plans[-1], results, results.cube(sweep.name))
     cube = xr.open_zarr(results.cube(sweep.name), chunks=None).load()
     cube.encoding["computed"] = sum(each.missing(sweep.name) for each in plans)
     cube.encoding["remarks"] = " ".join(cubes.remarks(sweep, results))

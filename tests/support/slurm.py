@@ -32,10 +32,11 @@ class Slurm:
         # The folder is entered anew inside: nsenter's own --wd would leave it on the outer mount.
         inside = f'exec nsenter --target={holder} --net --mount env --chdir="$PWD" "$@"'
         self.prefix = ["sh", "-c", inside, "sh"]
+        self.plain = dict(os.environ)  # Before a test puts its own commands ahead.
 
     def __call__(self, *command, check=True):
         reply = subprocess.run(
-            [*self.prefix, *command], capture_output=True, text=True, check=check
+            [*self.prefix, *command], capture_output=True, text=True, check=check, env=self.plain
         )
         return reply.stdout
 
@@ -45,6 +46,21 @@ class Slurm:
     def clear(self):
         self("scancel", "--user=root", check=False)
         wait_until(lambda: not self.jobs())
+
+
+def put_ahead(folder, monkeypatch, **scripts):
+    """Commands of bash ahead of all others. In them, `real` is the command that they hide, and
+    `first` is true once. Returns a function that lists the calls of one."""
+    folder.mkdir(exist_ok=True)
+    for name, script in scripts.items():
+        (folder / name).write_text(
+            f'#!/bin/bash\necho "$*" >> "$0.calls"\nreal() {{ {shutil.which(name)} "$@"; }}\n'
+            f'first() {{ mkdir "$0.called" 2> /dev/null; }}\n{script}\n'
+        )
+        (folder / name).chmod(0o755)
+        (folder / f"{name}.calls").touch()
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+    return lambda name: (folder / f"{name}.calls").read_text().splitlines()
 
 
 def configuration(state):

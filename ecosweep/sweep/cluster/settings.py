@@ -56,7 +56,7 @@ class Local(_Settings):
 class Batch(_Settings):
     """Workers in jobs of a batch system."""
 
-    type: Literal["slurm", "pbs", "sge", "lsf", "htcondor"]
+    type: Literal["slurm", "pbs", "torque", "sge", "lsf", "htcondor"]
     queue: Word | None = Field(None, description="the queue or partition")
     account: Word | None = Field(None, description="the account or project to charge")
     cores: int = Field(1, ge=1, description="cores of one job, each a worker")
@@ -70,6 +70,8 @@ class Batch(_Settings):
     directives: tuple[Line, ...] = Field((), description="more lines for the job's header")
     logs: Location | None = Field(None, description="for workers' logs; by default results/logs")
     start_timeout: Duration | None = Field(None, description="give up after so long with no worker")
+    retries: int = Field(2, ge=0, description="jobs replaced in a row that die before they connect")
+    command_timeout: Duration = Field(30, description="for one call of the batch system")
     dashboard: bool = Local.model_fields["dashboard"]  # type: ignore[assignment]
 
 
@@ -87,7 +89,7 @@ class External(_Settings):
 Cluster = Local | Batch | External
 _TYPES: dict[str, type[Cluster]] = {
     "local": Local,
-    **dict.fromkeys(("slurm", "pbs", "sge", "lsf", "htcondor"), Batch),
+    **dict.fromkeys(("slurm", "pbs", "torque", "sge", "lsf", "htcondor"), Batch),
     "external": External,
 }
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ecosweep import stopping
 from ecosweep.errors import EcosweepError
+from ecosweep.notices import QUIET_SECONDS
 from ecosweep.sweep.cluster.head_start import head_start
 from ecosweep.sweep.cluster.settings import Batch, Cluster, External, Local
 
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 logger = logging.getLogger("ecosweep")
 _POLL_SECONDS = 0.2
-QUIET_SECONDS = 60.0
 _NOTICES = "ecosweep"
 
 
@@ -73,7 +73,7 @@ class Workers:
             for module in ("pandas", f"{__package__}.connect"):
                 importlib.import_module(module)
         if count and isinstance(cluster, Batch):
-            from ecosweep.sweep.cluster.queues import import_jobqueue
+            from ecosweep.sweep.cluster.scripts import import_jobqueue
 
             import_jobqueue()
 
@@ -145,7 +145,18 @@ class Workers:
                 self._heard, self._patience = now, 2 * self._patience
                 others = f", and {self._waiting - 1} more" * (self._waiting > 1)
                 waited = datetime.timedelta(seconds=round(now - began))
-                logger.info(f"Still waiting after {waited} for {what}{others}.")
+                logger.info(f"Still waiting after {waited} for {what}{others}.{self._paused()}")
+
+    def _paused(self) -> str:
+        """Only a cluster that is not ours has limits at which Dask does this."""
+        with contextlib.suppress(Exception):
+            assert self._client
+            found = self._client.sync(
+                self._client.scheduler.identity, n_workers=-1, callback_timeout=5
+            )
+            if paused := sum(each["status"] == "paused" for each in found["workers"].values()):
+                return f" Dask has paused {paused} of its workers. Raise their --memory-limit."
+        return ""
 
     def _connect(self) -> Client:
         with self._starting:

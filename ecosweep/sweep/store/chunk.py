@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import io
 import json
 import zipfile
 import zlib
@@ -11,16 +12,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ecosweep import disk
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.store import formats, layout, tiles
 from ecosweep.sweep.store.failures import Failure, Fate
 from ecosweep.sweep.store.layout import STATUS, Layout, Variable
 from ecosweep.sweep.store.trace import Trace
 
+Found = TypeVar("Found")
 SUFFIX = ".zarr.zip"
 LAYOUT_INDEX, REMAINDER = "_layout", "_remainder_"
 CHECKSUM_LENGTH = 64
@@ -68,7 +71,7 @@ class Chunk:
 
     @classmethod
     def read(cls, path: Path) -> Chunk:
-        with _checked(path), zipfile.ZipFile(path) as archive:
+        def parse(archive: zipfile.ZipFile) -> Chunk:
             attributes = json.loads(archive.read(".zattrs"))
             formats.refuse_newer(attributes, path)
             layouts = list(map(layout.from_json, json.loads(attributes["layouts"])))
@@ -95,6 +98,8 @@ class Chunk:
                 bases=attributes.get("bases", "").split(),
                 remainders=frozenset(name for name in outputs if REMAINDER + name in arrays),
             )
+
+        return _from_archive(path, parse)
 
     def pieces(self, spans: Sequence[tuple[int, range]]) -> Iterator[Piece]:
         """Some replicates of some rows, as the model gave them, in the order of `spans`."""
@@ -145,26 +150,37 @@ class Chunk:
         return kept, failures
 
     def verify(self) -> None:
-        """Compare every byte with the checksum, which is the archive's comment."""
-        with _checked(self.path):
-            content = memoryview(self.path.read_bytes())
-        if checksum_of(content) != content[-CHECKSUM_LENGTH:]:
-            raise DamagedChunk(self.path)
+        _verify(self.path)
 
     def values(self, name: str, rows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-        with _checked(self.path), zipfile.ZipFile(self.path) as archive:
-            return tiles.read(archive.read, name, rows, replicates - self.start)
+        held = replicates - self.start
+        return _from_archive(self.path, lambda archive: tiles.read(archive.read, name, rows, held))
 
 
 def checksum_of(content: memoryview) -> bytes:
     return hashlib.sha256(content[:-CHECKSUM_LENGTH]).hexdigest().encode()
 
 
-@contextlib.contextmanager
-def _checked(path: Path) -> Iterator[None]:
+def _verify(path: Path) -> None:
+    """Compare every byte with the checksum, which is the archive's comment. A read may err once."""
+    for _ in range(2):
+        try:
+            content = memoryview(disk.read(path))
+        except (FileNotFoundError, IsADirectoryError):
+            continue
+        except OSError as error:
+            raise EcosweepError(f"{path} cannot be read: {error.strerror}.") from None
+        if checksum_of(content) == content[-CHECKSUM_LENGTH:]:
+            return
+    raise DamagedChunk(path)
+
+
+def _from_archive(path: Path, read: Callable[[zipfile.ZipFile], Found]) -> Found:
+    """Only the checksum tells damage from a disk's passing error, which zipfile may disguise."""
+    with contextlib.suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
+        return read(archive)
+    _verify(path)
     try:
-        yield
-    except PermissionError as error:
-        raise EcosweepError(f"{path} cannot be read: {error.strerror}.") from None
+        return read(zipfile.ZipFile(io.BytesIO(disk.read(path))))
     except _DAMAGE as error:
         raise DamagedChunk(path) from error

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 from zarr.storage import LocalStore
 
-from ecosweep import stopping
+from ecosweep import disk, stopping
 from ecosweep.errors import EcosweepError, Place
 from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.publish import successor
@@ -21,7 +21,9 @@ def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
         raise Place(str(path)).error("this is not a cube, such as results/cubes/NAME.zarr.")
     store = _GuardedStore(path.absolute(), read_only=True)
     store.identity = digest or attributes["digest"], attributes.get("edition")
-    cube = xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True)
+    cube = disk.patiently(
+        lambda: xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True), path
+    )
     # Zarr lists arrays by name, and the model's own order says more.
     return cube[json.loads(attributes["outputs"])]
 

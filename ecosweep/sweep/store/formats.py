@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ecosweep import disk
 from ecosweep.contract import Status
 from ecosweep.errors import Place
 from ecosweep.sweep.store import tiles
@@ -37,7 +38,7 @@ def refuse_newer(attributes: Mapping[str, Any], path: Path) -> None:
 def cube_attributes(path: Path) -> dict[str, Any]:
     """The attributes of the cube at `path`, or none if it is not there. A newer one is refused."""
     try:
-        attributes = dict(json.loads((path / ".zattrs").read_bytes()))
+        attributes = dict(json.loads(disk.read(path / ".zattrs")))
     except (OSError, ValueError, TypeError):
         return {}
     refuse_newer(attributes, path)

@@ -8,6 +8,7 @@ from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from ecosweep import disk
 from ecosweep.fingerprint.statements import spelled_whole
 from ecosweep.sweep.store.values import Stamp, content_digest, digest, entries, files_under, stamp
 
@@ -50,7 +51,7 @@ class Input(NamedTuple):
     def state(self, written: Container[object] = ()) -> str:
         """Equal wherever a model would see the same."""
         try:
-            members = self._members(written)
+            members = disk.patiently(lambda: self._members(written), Path(self.whole))
             if self.kind in ("file", "installed"):
                 return file_state(members[0]) if members else ABSENT
             if self.kind == "exists":

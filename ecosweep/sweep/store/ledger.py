@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
+from ecosweep import disk
 from ecosweep.sweep.store.publish import explained, staged
 from ecosweep.sweep.store.trace import Trace
 
@@ -68,7 +69,7 @@ class Ledger:
         try:
             return [
                 Review(**entry | {"trace": Trace.from_json(entry["trace"])})
-                for entry in json.loads(self.path.read_bytes())
+                for entry in json.loads(disk.read(self.path))
             ]
         except (OSError, ValueError, TypeError, KeyError):
             return []

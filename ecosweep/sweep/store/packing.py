@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ecosweep import disk
 from ecosweep.sweep.store import formats, layout
 from ecosweep.sweep.store.chunk import CHECKSUM_LENGTH, LAYOUT_INDEX, REMAINDER, Piece, checksum_of
 from ecosweep.sweep.store.failures import Failure
@@ -82,8 +83,12 @@ def write_chunk(
             index
         )
     writer.close()
-    with staged(path) as partial:
-        partial.write_bytes(_zipped(memory))
+
+    def publish() -> None:
+        with staged(path) as partial:
+            partial.write_bytes(_zipped(memory))
+
+    disk.patiently(publish, path)
 
 
 def _stand_in(failure: Failure) -> Piece:

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from ecosweep import disk
+from ecosweep.notices import taking_long
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk, DamagedChunk
 from ecosweep.sweep.store.publish import clear_abandoned, staged
 from ecosweep.sweep.store.values import Stamp, stamp
@@ -40,18 +42,23 @@ class Store:
         self._recorded = dict(self._verified)
 
     def paths(self, prefix: str = "") -> list[Path]:
-        return sorted(self.folder.glob(f"{prefix}*{SUFFIX}"))
+        try:
+            found = disk.patiently(lambda: list(self.folder.iterdir()), self.folder)
+        except (FileNotFoundError, NotADirectoryError, PermissionError):
+            return []
+        return sorted(p for p in found if p.name.startswith(prefix) and p.name.endswith(SUFFIX))
 
     def chunks(self, paths: Iterable[Path]) -> list[Chunk]:
         """Those of `paths` that are whole. The others are noted in `damaged`."""
         whole = []
-        for path in paths:
-            try:
-                whole.append(self._read(path))
-            except (DamagedChunk, FileNotFoundError):
-                if path.exists() and path not in self.damaged:
-                    logger.warning(f"{path} is damaged, and counts as missing.")
-                    self.damaged.append(path)
+        with taking_long(f"reading {self.folder}"):
+            for path in paths:
+                try:
+                    whole.append(self._read(path))
+                except (DamagedChunk, FileNotFoundError):
+                    if path.exists() and path not in self.damaged:
+                        logger.warning(f"{path} is damaged, and counts as missing.")
+                        self.damaged.append(path)
         return whole
 
     def tidy(self) -> None:
@@ -67,7 +74,7 @@ class Store:
             self._recorded = dict(self._verified)
 
     def _read(self, path: Path) -> Chunk:
-        stat = path.stat()
+        stat = disk.patiently(path.stat, path)
         state = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
         chunk = _remembered(path, stamp(stat))
         if self._verified.get(path.name) != state:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ecosweep import disk
 from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
 
@@ -29,15 +30,18 @@ def digest(*parts: object) -> str:
 
 
 def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    def read() -> str:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    return disk.patiently(read, path)
 
 
 def content_digest(path: Path) -> str:
     """Of a file's bytes, or of the names and bytes of all in a folder."""
     if path.is_dir():
         return digest([(str(f.relative_to(path)), content_digest(f)) for f in files_under(path)])
-    status = path.stat()
+    status = disk.patiently(path.stat, path)
     # A file that is written twice within one tick of the disk's clock keeps its stamp.
     settled = time.time() - status.st_ctime > _TICK_SECONDS
     return _remembered(path.absolute(), stamp(status)) if settled else file_digest(path)

@@ -6,10 +6,11 @@ import re
 import signal
 import stat
 
+import psutil
 import pytest
 from support.failing import FAILING, SWEEP, assert_only_the_bad_are_lost
 from support.serial import clean
-from support.slurm import obstacle, running_slurm
+from support.slurm import obstacle, put_ahead, running_slurm
 from support.study import ROUNDS_SWEEP, assert_same_bits, pairs_in, wait_until
 
 RUN = ("ecosweep", "run", "config/sweeps/walk.yaml")
@@ -155,7 +156,7 @@ def test_ctrl_c_cancels_the_executors_jobs_and_unlocks(study, slurm):
     study.write_walk(hold_from=0)
     slowly = ("--slurm-init-seconds-before-status-checks", 170)
     run = study.start("snakemake", CUBES[0], "--profile", "profiles/slurm", *slowly)
-    wait_until(lambda: "has been submitted" in run.output() and slurm.jobs("running"))
+    wait_until(lambda: slurm.jobs("running") and "has been submitted" in study.log())
     os.killpg(run.pid, signal.SIGINT)
     run.wait(60)
     wait_until(lambda: not slurm.jobs(), 30)
@@ -177,4 +178,98 @@ def test_workers_that_never_start_end_the_run_with_the_reason(study, slurm, sett
     output = study.run(*RUN, code=1)
     assert re.search(reason, output)
     assert "Traceback" not in output
+    wait_until(lambda: not slurm.jobs())
+
+
+def test_a_site_that_chatters_fails_and_hangs_costs_no_result_and_no_other_job(
+    study, slurm, tmp_path, monkeypatch
+):
+    other = slurm("sbatch", "--parsable", "--hold", "--wrap=true").strip()
+    banner = f"echo 'Welcome to cluster {other}'; echo {other}"
+    late = "echo 'sbatch: error: Socket timed out on send/recv operation' >&2; exit 1"
+    calls = put_ahead(
+        tmp_path / "site",
+        monkeypatch,
+        sbatch=f'{banner}; if first; then real "$@" > /dev/null; {late}; fi; real "$@"',
+        squeue=f'{banner}; first && sleep 600; real "$@"',
+        scancel='first && exit 1; real "$@"',
+    )
+    study.write_walk(hold_from=0)
+    use_slurm(study, jobs=2, command_timeout="2s", directives=["--exclusive"])
+    run = study.start(*RUN)
+    wait_until(lambda: study.held_workers() and len(slurm.jobs()) >= 3)
+    study.release()
+    assert run.wait(120) == 0, run.output()
+    assert "Socket timed out" in run.output()
+    assert "squeue timed out" in run.output()
+    assert_clean(study, "walk")
+    wait_until(lambda: slurm.jobs() == [other], 30)
+    assert other not in " ".join(calls("scancel")).split()
+
+
+def test_jobs_sent_to_another_cluster_are_followed_there(study, slurm, tmp_path, monkeypatch):
+    """A second cluster needs an accounting database, so the wrappers play one."""
+    there = '[[ "$*" == *--clusters=far* ]] || exit 0; set -- "${@/--clusters=far/--quiet}"'
+    put_ahead(
+        tmp_path / "site",
+        monkeypatch,
+        sbatch='sed -i /--clusters/d "$1"; echo "$(real "$1") on cluster far"',
+        squeue=f'{there}; echo "CLUSTER: far"; real "${{@/--quiet/--all}}"',
+        scancel=f'{there}; real "$@"',
+    )
+    study.write_walk()
+    use_slurm(study, walltime="9d", directives=["--clusters=far"])
+    assert re.search("on far: PENDING:PartitionTimeLimit", study.run(*RUN, code=1))
+    wait_until(lambda: not slurm.jobs(), 30)
+
+
+def test_the_chunk_of_a_suspended_job_goes_to_the_healthy_one(study, slurm):
+    study.write_walk(hold_from=2)
+    use_slurm(study, jobs=2)
+    run = study.start(*RUN)
+    wait_until(lambda: len(study.held_workers()) == 2)
+    suspended, healthy = slurm.jobs()
+    slurm("scontrol", "suspend", suspended)
+    wait_until(lambda: any(psutil.Process(p).status() == "stopped" for p in study.held_workers()))
+    study.release()
+    assert run.wait(120) == 0, run.output()
+    assert f"Job {suspended} is suspended" in run.output()
+    assert max(map(int, slurm.jobs("all"))) == int(healthy)
+    assert_clean(study, "walk")
+    wait_until(lambda: not slurm.jobs("pending,running,suspended"), 30)
+
+
+def test_slow_imports_and_a_worker_near_its_memory_are_no_obstacle(study, slurm):
+    """The worker alone passes 80% of this memory. Its nanny starts it, and waits 32 s for it."""
+    study.write_walk()
+    slow = "import sys, time\nif '--multiprocessing-fork' in sys.orig_argv: time.sleep(32)"
+    study.write("sitecustomize.py", slow)
+    use_slurm(study, memory="100MB", prologue=[f"export PYTHONPATH='{study.sweeps}'"])
+    assert "ended before" not in study.run(*RUN)
+    assert_clean(study, "walk")
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, "start: ok\nconnection: ok\nenvironment: ok\nshared folder: ok"),
+        ({"queue": "nowhere"}, "submission: FAILED.*nvalid partition.*`queue`"),
+        ({"walltime": "9d"}, "submission: ok\nstart: FAILED.*`walltime`"),
+        ({"prologue": ["export PYTHONHOME=/nowhere"]}, "environment: FAILED.*`prologue`"),
+        ({"interface": "lo", "hidden": "--interface lo"}, "connection: FAILED.*`interface`"),
+        ({"hidden": "/results/"}, "shared folder: FAILED.*`results`"),
+    ],
+)
+def test_check_cluster_names_the_step_that_fails(
+    study, slurm, tmp_path, monkeypatch, settings, expected
+):
+    settings = dict(settings)
+    if hidden := settings.pop("hidden", None):  # The node has no such interface or folder.
+        edit = f'sed -i \'/^#/!s|{hidden}|{hidden}9|g\' "$1"; real "$1"'
+        put_ahead(tmp_path / "site", monkeypatch, sbatch=edit)
+    use_slurm(study, **settings)
+    before = len(slurm.jobs("all"))
+    output = study.run("ecosweep", "check-cluster", code=int("FAILED" in expected))
+    assert re.search(expected, output, re.DOTALL), output
+    assert len(slurm.jobs("all")) - before <= 1
     wait_until(lambda: not slurm.jobs())
