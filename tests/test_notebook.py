@@ -125,9 +125,10 @@ def test_an_interrupt_keeps_the_finished_chunks_and_the_same_call_resumes(kernel
             while r == 2 and open("hold").read(): time.sleep(0.05)
             return {"y": r}
     """)
-    kernel.start(f"ecosweep.run({SWEEP % 'slow'}, out='slow')")
-    wait_until(lambda: len(list(kernel.folder.glob("slow/store/*.zip"))) == 2)
+    one_chunk_a_cell = SWEEP.replace("2}", "1}") % "slow"  # Or both workers may take slow ones.
+    kernel.start(f"ecosweep.run({one_chunk_a_cell}, out='slow')")
+    wait_until(lambda: list(kernel.folder.glob("slow/store/*.zip")))
     kernel.manager.interrupt_kernel()
     assert re.search("(?s)finished chunks are kept.*KeyboardInterrupt", kernel.finish())
     (kernel.folder / "hold").write_text("")
-    assert swept(kernel, "slow", "out='slow'") == (1, 2)
+    assert swept(kernel, "slow", "out='slow'") == (1, 3)
