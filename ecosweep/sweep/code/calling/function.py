@@ -12,9 +12,10 @@ import numpy as np
 from ecosweep.contract import Model, ModelParameters
 from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
-from ecosweep.sweep.code.calling.outputs import Result, read_outputs
 from ecosweep.sweep.code.live.parcel import unpack
 from ecosweep.sweep.code.signature import declare, signature_of
+
+_UNCHANGING = frozenset([bool, int, float, str, type(None)])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,6 +43,8 @@ def as_model(
         return copy.deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
 
     def simulate(p: ModelParameters, rng: np.random.Generator) -> Any:
+        if _UNCHANGING.issuperset(map(type, vars(p).values())):
+            return function(rng, **vars(p))
         given = vars(p).items()
         return function(rng, **{k: own(v) for k, v in given if type(v) is not Given or v.digest})
 
@@ -63,13 +66,3 @@ class Habits:
     draws: bool = False
     """Whether it has used the generator that it is given."""
     caveats: set[str] = field(default_factory=set)
-
-
-def call(model: FunctionModel, p: Any, stream: str, replicate: int, habits: Habits) -> Result:
-    """One replicate, as a block of one."""
-    seeds = np.random.SeedSequence(int(stream, 16), spawn_key=(replicate,))
-    bits = np.random.Philox(seeds)
-    result = model.simulate(p, np.random.Generator(bits))
-    if not habits.draws:
-        habits.draws = bool(bits.state["state"]["counter"].any() or seeds.n_children_spawned)
-    return read_outputs(result, vars(p), habits.caveats)

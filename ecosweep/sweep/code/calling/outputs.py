@@ -20,6 +20,7 @@ Result = tuple[Layout, Outputs]
 Labels = tuple[Any, ...] | None
 
 _KINDS = {"b": "flag", "i": "count", "u": "count", "f": "real", "c": "complex"}
+_NUMBERS = frozenset([bool, int, float, np.bool_, np.int64, np.float64])
 _LARGEST_COUNT = 2**63 - 1
 _OTHER_STATUS = 'If it is a solver\'s, call it something else, such as "solver_status".'
 
@@ -36,6 +37,53 @@ def read_outputs(result: Any, parameters: Collection[str], caveats: set[str]) ->
     arrays = {variable.name: array[np.newaxis] for variable, array in read}
     layout = (*(variable for variable, _ in read), STATUS)
     return layout, {**arrays, "status": np.array([status], np.int8)}
+
+
+class Numbers:
+    """Gathers results that are the same few plain numbers each time, as most are.
+
+    To read each by `read_outputs` would cost more than many a model does.
+    """
+
+    def __init__(self) -> None:
+        self._form: tuple[Any, ...] | None = None
+        self._layout: Layout = ()
+        self.rows: list[tuple[Any, ...]] = []
+
+    def expect(self, result: Any, layout: Layout) -> None:
+        """More like this one, which was read as having this layout."""
+        form, values = _form(result)
+        plain = _NUMBERS.issuperset(map(type, values)) and len(layout) == len(values) + 1
+        if plain and all(each.kind != "undefined" for each in layout) and _is_modest(values):
+            self._form, self._layout = form, layout
+
+    def take(self, result: Any) -> bool:
+        form, values = _form(result)
+        if taken := form == self._form and _is_modest(values):
+            self.rows.append(values)
+        return taken
+
+    def release(self) -> Result:
+        """Those taken since the last time."""
+        columns = [*zip(*self.rows, strict=True), [Status.OK] * len(self.rows)]
+        self.rows, pairs = [], zip(self._layout, columns, strict=True)
+        return self._layout, {each.name: np.array(column, each.dtype) for each, column in pairs}
+
+
+def _form(result: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Its names and types, and its values."""
+    if type(result) is not dict:
+        return (type(result),), (result,)
+    values = (*result.values(),)
+    return (*result, *map(type, values)), values
+
+
+def _is_modest(numbers: tuple[Any, ...]) -> bool:
+    """None is NaN, or too large for a count."""
+    try:
+        return math.hypot(*numbers) < 2.0**62
+    except OverflowError:
+        return False
 
 
 def _fields(value: Any) -> Mapping[Any, Any] | None:

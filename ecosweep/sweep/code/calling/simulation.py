@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby, islice, takewhile
@@ -14,7 +15,8 @@ import numpy as np
 from ecosweep.contract import Model
 from ecosweep.errors import EcosweepError, InputError, InputWarning
 from ecosweep.sweep.code.calling import function
-from ecosweep.sweep.code.calling.outputs import Result
+from ecosweep.sweep.code.calling.generators import generators, has_drawn
+from ecosweep.sweep.code.calling.outputs import Numbers, Result, read_outputs
 from ecosweep.sweep.code.calling.turns import Turns
 from ecosweep.sweep.code.loading import LoadedModel, ModelRef
 from ecosweep.sweep.code.user_code import users_traceback
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 GO_ON = "To go on past such replicates and list them, set `on_error: record` in the sweep file."
 LONGEST_MESSAGE = 300
+_MOMENT = 0.02
 
 
 class Span(NamedTuple):
@@ -79,6 +82,32 @@ class _Block(NamedTuple):
     block: range
 
 
+class _Line:
+    """A function's replicates that have yet to run."""
+
+    def __init__(self, blocks: Iterator[_Block]) -> None:
+        self._blocks, self._front = blocks, deque[_Block]()
+
+    def has_more(self) -> bool:
+        self._front.extend(islice(self._blocks, not self._front))
+        return bool(self._front)
+
+    def next_stretch(self) -> _Block:
+        return self._front.popleft()
+
+    def next_singles(self, count: int) -> list[_Block]:
+        singles: list[_Block] = []
+        while len(singles) < count and self.has_more():
+            number, span, p, block = self.next_stretch()
+            taken = block[: count - len(singles)]
+            singles += (_Block(number, span, p, range(each, each + 1)) for each in taken)
+            self.put_back([_Block(number, span, p, block[len(taken) :])])
+        return singles
+
+    def put_back(self, blocks: list[_Block]) -> None:
+        self._front.extendleft(each for each in reversed(blocks) if each.block)
+
+
 class Simulation:
     def __init__(
         self,
@@ -116,24 +145,31 @@ class Simulation:
             for number, span, p, block in blocks:
                 yield number, block, self._alone(number, span, p, block, record)
             return
-        ahead: list[_Block] = []
-        while True:
+        line = _Line(blocks)
+        while line.has_more():
             size = self.turns.size()
-            ahead += islice(blocks, max(size - len(ahead), 0))
-            if not ahead:
-                return
-            group = list(takewhile(lambda each: not each.span.singly, ahead[:size]))
-            outcomes = self._together(group, record) if len(group) > 1 else []
-            outcomes = outcomes or [self._alone(*ahead[0], record)]
-            last, ahead = ahead[len(outcomes) - 1], ahead[len(outcomes) :]
-            yield last.number, last.block, [each for some in outcomes for each in some]
+            if not self.turns.are_useful:
+                first = line.next_stretch()
+                outcomes, stop = self._in_a_row(*first, record)
+                line.put_back([first._replace(block=range(stop, first.block.stop))])
+                yield first.number, range(first.block.start, stop), outcomes
+                continue
+            ahead = line.next_singles(size)
+            group = list(takewhile(lambda each: not each.span.singly, ahead))
+            done = self._together(group, record) if len(group) > 1 else []
+            done = done or [self._alone(*ahead[0], record)]
+            line.put_back(ahead[len(done) :])
+            last = ahead[len(done) - 1]
+            yield last.number, last.block, [each for some in done for each in some]
 
     def _cut(self, spans: Sequence[Span]) -> Iterator[_Block]:
         model = self.model.declaration
         for number, span in enumerate(spans):
             self._enter(span)  # Checking a parameter may read its file.
             p, size = parameters_of(model, span.values), 1
-            if not (span.singly or isinstance(model, function.FunctionModel)):
+            if isinstance(model, function.FunctionModel):
+                size = max(len(span.replicates), 1)
+            elif not span.singly:
                 size = block_size(model.species(p) if model.species else 1)
             for offset in range(0, len(span.replicates), size):
                 yield _Block(number, span, p, span.replicates[offset : offset + size])
@@ -149,6 +185,50 @@ class Simulation:
         self._enter(span)
         self.calling(number, block)
         return self._attempt(number, span, p, block, record)
+
+    def _in_a_row(
+        self, number: int, span: Span, p: Any, block: range, record: bool
+    ) -> tuple[list[Piece | Failure], int]:
+        """A function's replicates, one by one for a moment, and where they got to."""
+        self._enter(span)
+        outcomes: list[Piece | Failure] = []
+        numbers, until = Numbers(), time.perf_counter() + _MOMENT
+
+        def release(stop: int) -> None:
+            if count := len(numbers.rows):
+                outcomes.append(Piece(span.row, range(stop - count, stop), *numbers.release()))
+
+        for replicate, rng in enumerate(generators(span.stream, block), block.start):
+            self.calling(number, one := range(replicate, replicate + 1))
+            try:
+                if not numbers.take(result := self._call(p, rng)):
+                    release(replicate)
+                    outcomes.append(piece := self._piece(span, one, self._read(result, p)))
+                    numbers.expect(result, piece.layout)
+            except BaseException as error:
+                release(replicate)
+                outcomes.append(self._failure(span, one, error, record))
+            if time.perf_counter() > until:
+                break
+        release(one.stop)
+        return outcomes, one.stop
+
+    def _call(self, p: Any, rng: Any) -> Any:
+        result = self.model.declaration.simulate(p, rng)
+        self.habits.draws = self.habits.draws or has_drawn(rng)
+        return result
+
+    def _read(self, result: Any, p: Any) -> Result:
+        return read_outputs(result, vars(p), self.habits.caveats)
+
+    def _piece(self, span: Span, block: range, result: Result) -> Piece:
+        layout.check_names(result[0], self.model.ref.parameters)
+        return Piece(span.row, block, *result)
+
+    def _failure(self, span: Span, block: range, error: BaseException, record: bool) -> Failure:
+        if record and len(block) == 1:
+            return Failure(span.row, block.start, Fate.FAILED, _in_a_line(error))
+        raise _explained(span._replace(replicates=block).place(self.model.ref), error) from None
 
     def _together(self, group: list[_Block], record: bool) -> list[list[Piece | Failure]]:
         def starting(count: int) -> None:
@@ -166,17 +246,13 @@ class Simulation:
         model = self.model.declaration
         try:
             if isinstance(model, function.FunctionModel):
-                found, arrays = function.call(model, p, span.stream, block.start, self.habits)
+                result = self._read(self._call(p, next(generators(span.stream, block))), p)
             else:
-                found, arrays = _call_kernel(model, p, span.stream, block)
-            layout.check_names(found, self.model.ref.parameters)
-            return [Piece(span.row, block, found, arrays)]
+                result = _call_kernel(model, p, span.stream, block)
+            return [self._piece(span, block, result)]
         except BaseException as error:
-            if len(block) == 1 and record:
-                return [Failure(span.row, block.start, Fate.FAILED, _in_a_line(error))]
             if len(block) == 1 or not isinstance(error, Exception | SystemExit):
-                place = span._replace(replicates=block).place(self.model.ref)
-                raise _explained(place, error) from None
+                return [self._failure(span, block, error, record)]
         # No row depends on its block, so halving finds the replicates at fault.
         halves = block[: len(block) // 2], block[len(block) // 2 :]
         return [each for half in halves for each in self._alone(number, span, p, half, record)]

@@ -32,9 +32,13 @@ class Turns:
         self._shared: SharedState | None = None
         self._size, self._upsets, self._alone = _FEWEST, 0, 1
 
+    @property
+    def are_useful(self) -> bool:
+        return "ecosweep.solvers" in sys.modules
+
     def size(self) -> int:
         """How many replicates to take next. The first is alone, as it may import and prepare."""
-        if self._alone or "ecosweep.solvers" not in sys.modules:
+        if self._alone or not self.are_useful:
             self._alone = max(self._alone - 1, 0)
             return 1
         return self._size
