@@ -9,7 +9,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from benchmarks import batched_numpy
 from benchmarks.harness import Entrant, Race
 from ecosweep.ecology.equilibrium import find_equilibrium
-from ecosweep.ecology.metrics import linearised_metrics
+from ecosweep.ecology.metrics import noise_metrics, response_metrics
 from ecosweep.models.community import Parameters, draw_interactions
 from ecosweep.numerics.streams import Streams
 
@@ -19,7 +19,7 @@ STREAMS = Streams(1, 0, 1000)
 
 def ours() -> dict[str, np.ndarray]:
     state = find_equilibrium(1, draw_interactions(CELL, STREAMS))
-    return linearised_metrics(state, CELL.sigma, CELL.rho)
+    return state.outputs() | response_metrics(state) | noise_metrics(state, CELL.sigma, CELL.rho)
 
 
 def analyse(a: np.ndarray) -> dict[str, np.ndarray]:

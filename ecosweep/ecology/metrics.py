@@ -29,30 +29,42 @@ def stability_metrics(state: Equilibrium, sigma: float, rho: float) -> dict[str,
     Where the community left by the removal finds no rest, the status says why. Only the two
     outputs of the removal are then undefined.
     """
-    return linearised_metrics(state, sigma, rho) | removal_metrics(state)
+    return calm_metrics(state) | noise_metrics(state, sigma, rho)
 
 
-def linearised_metrics(state: Equilibrium, sigma: float, rho: float) -> dict[str, np.ndarray]:
-    """The responses to small disturbances. Any two species' noise has correlation `rho`."""
+def calm_metrics(state: Equilibrium) -> dict[str, np.ndarray]:
+    """Those that do not depend on the noise."""
+    return state.outputs() | response_metrics(state) | removal_metrics(state)
+
+
+def response_metrics(state: Equilibrium) -> dict[str, np.ndarray]:
+    """To a small pulse, and to a small press."""
     r, A, x = (array[state.stable] for array in (state.r, state.A, state.abundance))
-    J, biomass = jacobian(A, x), x.sum(axis=1)
-
-    # Standard deviations are proportional to sigma, so synchrony has a value even at sigma = 0.
-    correlation = np.where(np.eye(x.shape[1]), 1, rho)
-    covariance = solve_lyapunov(J, x[:, :, None] * correlation * x[:, None, :])
-    sd_total = np.sqrt(np.maximum(covariance.sum(axis=2).sum(axis=1), 0))
-    sd_species = np.sqrt(np.maximum(np.einsum("rii->ri", covariance), 0)).sum(axis=1)
-
+    J = jacobian(A, x)
     # As x = -A^-1 r, total biomass changes with r_j by minus the sum of column j of A^-1.
-    elasticity = solve(A.mT, -1).x * r / biomass[:, None]
-
-    return state.outputs() | _scatter(
+    elasticity = solve(A.mT, -1).x * r / x.sum(axis=1)[:, None]
+    return _scatter(
         state.stable,
         reactivity=largest_symmetric_eigenvalue(J + J.mT) / 2,  # Neubert & Caswell 1997
+        press_shift=abs(elasticity).mean(axis=1),
+    )
+
+
+def noise_metrics(state: Equilibrium, sigma: float, rho: float) -> dict[str, np.ndarray]:
+    """The variability under weak noise, which has correlation `rho` between any two species."""
+    J, x = state.A[state.stable], state.abundance[state.stable]
+    J *= x[:, :, None]
+    # Standard deviations are proportional to sigma, so synchrony has a value even at sigma = 0.
+    noise = np.einsum("ri,rj->rij", x, x)
+    noise *= np.where(np.eye(x.shape[1]), 1, rho)
+    covariance, biomass = solve_lyapunov(J, noise), x.sum(axis=1)
+    sd_total = np.sqrt(np.maximum(covariance.reshape(len(x), x.shape[1] ** 2).sum(axis=1), 0))
+    sd_species = np.sqrt(np.maximum(np.einsum("rii->ri", covariance), 0)).sum(axis=1)
+    return _scatter(
+        state.stable,
         cv_total=sigma * sd_total / biomass,
         cv_species=sigma * sd_species / biomass,
         synchrony=(sd_total / sd_species) ** 2,  # Loreau & de Mazancourt 2008
-        press_shift=abs(elasticity).mean(axis=1),
     )
 
 

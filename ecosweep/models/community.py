@@ -7,6 +7,7 @@ gamma between modules. At alpha = 1 this is the model of Rozdilsky & Stone (2001
 and the correlation rho of the noise are those of Ives, Klug & Gross (2000).
 """
 
+import functools
 from collections.abc import Mapping
 from typing import Self
 
@@ -14,10 +15,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ecosweep.contract import Detail, Model, ModelParameters, Outputs, check_correlation
-from ecosweep.ecology.equilibrium import find_equilibrium
-from ecosweep.ecology.metrics import OUTPUTS, stability_metrics
+from ecosweep.ecology.equilibrium import Equilibrium, find_equilibrium
+from ecosweep.ecology.metrics import OUTPUTS, calm_metrics, noise_metrics
 from ecosweep.ecology.recovery import recovery_and_removal
-from ecosweep.ecology.webs import draw_links, set_diagonal
+from ecosweep.ecology.webs import set_diagonal
 from ecosweep.numerics.streams import Streams
 
 
@@ -42,13 +43,22 @@ def draw_interactions(p: Parameters, streams: Streams) -> np.ndarray:
     """The effects -a_ij."""
     module = np.arange(p.n * p.s) // p.s
     strength = np.where(module[:, None] == module, p.gamma, p.alpha * p.gamma)
-    effects = -strength * draw_links(streams, p.n * p.s, p.C)
+    effects = streams.sparse_square("links", p.n * p.s, p.C, -1)
+    effects *= strength
     set_diagonal(effects, -1)
     return effects
 
 
+@functools.lru_cache(maxsize=1)
+def _in_calm(p: Parameters, streams: Streams) -> tuple[Equilibrium, dict[str, np.ndarray]]:
+    """In a sweep that is paired across the noise, the next cell has the same communities."""
+    state = find_equilibrium(1, draw_interactions(p, streams))
+    return state, calm_metrics(state)
+
+
 def simulate(p: Parameters, streams: Streams) -> Outputs:
-    return stability_metrics(find_equilibrium(1, draw_interactions(p, streams)), p.sigma, p.rho)
+    state, calm = _in_calm(p.model_copy(update={"sigma": 0.0, "rho": 0.0}), streams)
+    return {name: each.copy() for name, each in calm.items()} | noise_metrics(state, p.sigma, p.rho)
 
 
 def replay(p: Parameters, streams: Streams) -> Mapping[str, Detail]:

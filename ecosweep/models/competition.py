@@ -13,7 +13,7 @@ from pydantic import Field
 from ecosweep.contract import Detail, Model, ModelParameters, Outputs
 from ecosweep.ecology.equilibrium import OUTPUTS, find_equilibrium
 from ecosweep.ecology.recovery import recovery
-from ecosweep.ecology.webs import draw_links, mirrored, set_diagonal
+from ecosweep.ecology.webs import mirrored, set_diagonal
 from ecosweep.numerics.linalg import eigenvalues, solve
 from ecosweep.numerics.streams import Streams
 
@@ -34,7 +34,7 @@ class Parameters(ModelParameters):
 
 def draw_interactions(p: Parameters, streams: Streams) -> np.ndarray:
     """The effects -a_ij (eqs 2 and 5)."""
-    effects = -p.gamma * draw_links(streams, p.n, p.C)
+    effects = streams.sparse_square("links", p.n, p.C, -p.gamma)
     if p.noise:
         effects *= 1 + p.noise * (2 * streams.uniform_square("noise", p.n) - 1)
     set_diagonal(effects, -1)

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from ecosweep.numerics.jit import kernel
-from ecosweep.numerics.lanes import LANES, WIDTH, Lanes
+from ecosweep.numerics.lanes import LANES, WIDTH, Lanes, splat
 
 LaneArray: TypeAlias = Any
 
@@ -119,11 +119,13 @@ def copy(target: LaneArray, source: LaneArray) -> None:
 @kernel
 def pack(array: LaneArray, rows: np.ndarray, first: int) -> None:
     """Fill the lanes from contiguous `rows[first:first + WIDTH]`, the last row repeating."""
-    to, entries = scalars(flat(array)), flat(rows)
-    for lane in range(WIDTH):
-        offset = min(first + lane, len(rows) - 1) * len(to)
-        for i in range(len(to)):
-            to[i, lane] = entries[np.uintp(offset + i)]
+    to, entries = flat(array), flat(rows)
+    for i in span(0, len(to)):
+        vector = splat(0)
+        for lane in range(WIDTH):
+            offset = np.uintp(min(first + lane, len(rows) - 1) * len(to))
+            vector = with_lane(vector, lane, entries[offset + i])
+        to[i] = vector
 
 
 @kernel

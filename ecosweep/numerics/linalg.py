@@ -126,11 +126,11 @@ def _largest_modulus(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
 @kernel
 def _solve(a: np.ndarray, x: np.ndarray, rcond: np.ndarray) -> None:
     count, n = x.shape
-    matrix, vector, factors = empty((n, n)), empty(n), empty_factors(n)
+    vector, factors = empty(n), empty_factors(n)
     for first in range(0, count, WIDTH):
-        pack(matrix, a, first)
+        pack(factors.lu, a, first)
         pack(vector, x, first)
-        estimate = factorise(factors, matrix)
+        estimate = factorise(factors, factors.lu)
         substitute(factors, vector)
         for i in range(n):
             vector[i] = where(estimate > SINGULAR, vector[i], np.nan)

@@ -14,6 +14,7 @@ from ecosweep.numerics.lanes import Lanes, any_lane, fma, maximum, splat, where
 
 SINGULAR = 1e-12
 """The reciprocal condition number below which fewer than four digits of a solution are sure."""
+_PANEL = 4
 
 
 class Factors(NamedTuple):
@@ -33,32 +34,72 @@ def empty_factors(n: int) -> Factors:
 
 @kernel
 def factorise(factors: Factors, a: LaneArray) -> Lanes:
-    """Factorise `a`, which is left as it is, and estimate its reciprocal condition number.
+    """Factorise `a`, which is left as it is unless it is `factors.lu`, and estimate its `rcond`.
 
     Rows and columns are scaled first, so that a mere choice of units does not look singular. The
     estimate is 0 for a matrix that is exactly singular or not finite.
     """
     lu, n = factors.lu, len(a)
     norm = _equilibrate(factors, a)
-    for k in range(n):
-        largest, pivot = abs(lu[k, k]), splat(k)
-        for i in range(k + 1, n):
-            pivot = where(abs(lu[i, k]) > largest, i, pivot)
-            largest = maximum(largest, abs(lu[i, k]))
-        factors.pivots[k] = pivot
-        for i in range(k + 1, n):
-            swap = pivot == i
-            if any_lane(swap):
-                for j in range(n):
-                    upper, lower = lu[k, j], lu[i, j]
-                    lu[k, j], lu[i, j] = where(swap, lower, upper), where(swap, upper, lower)
-        lu[k, k] = reciprocal = 1 / lu[k, k]
-        for i in range(k + 1, n):
-            lu[i, k] = multiplier = lu[i, k] * reciprocal
-            for j in span(k + 1, n):
-                lu[i, j] = fma(-multiplier, lu[k, j], lu[i, j])
+    for first in range(0, n, _PANEL):
+        # The last panel takes all that is left, if that is little.
+        end = first + _PANEL if n - first >= 3 * _PANEL else n
+        for k in range(first, end):
+            factors.pivots[k] = _bring_up_pivot(lu, k)
+            lu[k, k] = reciprocal = 1 / lu[k, k]
+            for i in span(k + 1, n):
+                lu[i, k] = multiplier = lu[i, k] * reciprocal
+                for j in span(k + 1, end):
+                    lu[i, j] = fma(-multiplier, lu[k, j], lu[i, j])
+        if end == n:
+            break
+        _update_beyond_panel(lu, first)
     rcond = 1 / (norm * _inverse_norm(factors))
     return where(rcond > 0, rcond, 0)
+
+
+@kernel(inline=True)
+def _bring_up_pivot(lu: LaneArray, k: int) -> Lanes:
+    n = len(lu)
+    largest, pivot = abs(lu[k, k]), splat(k)
+    for i in span(k + 1, n):
+        pivot = where(abs(lu[i, k]) > largest, i, pivot)
+        largest = maximum(largest, abs(lu[i, k]))
+    for i in span(k + 1, n if any_lane(pivot != k) else 0):
+        swap = pivot == i
+        if any_lane(swap):
+            for j in span(0, n):
+                upper, lower = lu[k, j], lu[i, j]
+                lu[k, j], lu[i, j] = where(swap, lower, upper), where(swap, upper, lower)
+    return pivot
+
+
+@kernel
+def _update_beyond_panel(lu: LaneArray, k: int) -> None:
+    """The four eliminations from column k in one pass, in their order: memory sets the pace."""
+    n, end = len(lu), k + _PANEL
+    for row in range(k, end - 1):
+        for i in range(row + 1, end):
+            for j in span(end, n):
+                lu[i, j] = fma(-lu[i, row], lu[row, j], lu[i, j])
+    u0, u1, u2, u3 = lu[k], lu[k + 1], lu[k + 2], lu[k + 3]
+    for i in range(end, n, 3):
+        # Past the last row, that one is done again from the same loads, to the same effect.
+        x, y, z = lu[i], lu[min(i + 1, n - 1)], lu[min(i + 2, n - 1)]
+        a, b, c = _four(x, k), _four(y, k), _four(z, k)
+        for j in span(end, n):
+            u = u0[j], u1[j], u2[j], u3[j]
+            x[j], y[j], z[j] = _less(x[j], a, u), _less(y[j], b, u), _less(z[j], c, u)
+
+
+@kernel(inline=True)
+def _four(row: LaneArray, k: int) -> tuple[Lanes, ...]:
+    return row[k], row[k + 1], row[k + 2], row[k + 3]
+
+
+@kernel(inline=True)
+def _less(x: Lanes, a: tuple[Lanes, ...], u: tuple[Lanes, ...]) -> Lanes:
+    return fma(-a[3], u[3], fma(-a[2], u[2], fma(-a[1], u[1], fma(-a[0], u[0], x))))
 
 
 @kernel
@@ -72,9 +113,9 @@ def substitute(factors: Factors, b: LaneArray) -> None:
             for i in range(k + 1, n):
                 swap = factors.pivots[k] == i
                 b[k], b[i] = where(swap, b[i], b[k]), where(swap, b[k], b[i])
-    for k in range(n):
+    for k in span(0, n):
         known = b[k]
-        for i in range(k + 1, n):
+        for i in span(k + 1, n):
             b[i] = fma(-known, lu[i, k], b[i])
     for k in range(n - 1, -1, -1):
         known = b[k] * lu[k, k]

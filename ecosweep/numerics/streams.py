@@ -16,8 +16,8 @@ import numpy as np
 
 from ecosweep.numerics.elementary import log, unit_circle
 from ecosweep.numerics.jit import kernel
-from ecosweep.numerics.lane_arrays import LaneArray, empty, flat, scalars
-from ecosweep.numerics.lanes import WIDTH, Lanes, lane_numbers, sqrt
+from ecosweep.numerics.lane_arrays import LaneArray, empty, flat, scalars, span
+from ecosweep.numerics.lanes import WIDTH, Lanes, lane_numbers, sqrt, where
 from ecosweep.numerics.philox import philox
 
 Shape: TypeAlias = int | tuple[int, ...]
@@ -62,9 +62,15 @@ class Streams:
         """As `uniform_square`, but standard normal."""
         return self._draw(name, True, _outward(n))
 
-    def _draw(self, name: str, normal: bool, places: np.ndarray) -> np.ndarray:
+    def sparse_square(self, name: str, n: int, chance: float, value: float) -> np.ndarray:
+        """`value * (uniform_square(name, n) < chance)`, in one pass."""
+        return self._draw(name, False, _outward(n), (float(chance), float(value)))
+
+    def _draw(
+        self, name: str, normal: bool, places: np.ndarray, sparse: tuple[float, float] = (-1.0, 0.0)
+    ) -> np.ndarray:
         out = np.empty((self.count, places.size))
-        _draw_rows(out, self.source(name), normal, places.ravel())
+        _draw_rows(out, self.source(name), normal, places.ravel(), *sparse)
         return out.reshape(self.count, *places.shape)
 
 
@@ -168,16 +174,22 @@ def fill_normal(out: LaneArray, source: Source, row: Lanes, batch: Lanes) -> Non
 
 
 @kernel
-def _draw_rows(out: np.ndarray, source: Source, normal: bool, places: np.ndarray) -> None:
-    """Fill each row with its replicate's first draws, in the order that `places` gives."""
+def _draw_rows(
+    out: np.ndarray, source: Source, normal: bool, places: np.ndarray, chance: float, value: float
+) -> None:
+    """Fill each row with its replicate's first draws, in the order that `places` gives.
+
+    With a `chance` that is not negative, draws below it become `value` and the others 0.
+    """
     vectors = (len(places) + 2 * WIDTH - 1) // (2 * WIDTH)
     pairs = empty((vectors, 2))
     draws = flat(scalars(pairs))
     for row in range(len(out)):
         for i in range(vectors):
             index = WIDTH * i + lane_numbers()
-            pairs[i, 0], pairs[i, 1] = (
-                normal_pair(source, row, index) if normal else uniform_pair(source, row, index)
-            )
-        for i in range(len(places)):
+            x, y = normal_pair(source, row, index) if normal else uniform_pair(source, row, index)
+            if chance >= 0:
+                x, y = where(x < chance, value, 0 * value), where(y < chance, value, 0 * value)
+            pairs[i, 0], pairs[i, 1] = x, y
+        for i in span(0, len(places)):
             out[row, i] = draws[places[i]]
