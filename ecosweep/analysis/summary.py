@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecosweep.analysis import moments
 from ecosweep.analysis.blocks import PIECE, blocks
 from ecosweep.analysis.dimensions import is_share, is_stopped, status_names, unused
 
@@ -23,7 +24,10 @@ Z = NormalDist().inv_cdf(UPPER_QUANTILE)
 STOPPED_TAIL = 0.02
 """Less than 0.025, since a cell stops sooner if by chance its share looks extreme."""
 
+LONGEST_ROW = 2**22
+
 Box = tuple[slice, ...]
+Statistics = dict[str, np.ndarray]
 
 
 def summarise(output: DataArray, budget: int = PIECE) -> Dataset:
@@ -38,8 +42,8 @@ def summarise(output: DataArray, budget: int = PIECE) -> Dataset:
     dims = [dim for dim in output.dims if dim != "replicate"]
     shape = [output.sizes[dim] for dim in dims]
     whole = {name: np.empty(shape, int if name == "count" else float) for name in STATISTICS}
-    for box, rows in samples(output, budget):
-        for name, values in describe(rows, is_share(output), is_stopped(output)).items():
+    for box, statistics in described(output, budget):
+        for name, values in statistics.items():
             whole[name][box] = values.reshape(whole[name][box].shape)
     coords = {name: c.variable for name, c in output.coords.items() if "replicate" not in c.dims}
     return Dataset({name: (dims, whole[name]) for name in STATISTICS}, coords, output.attrs)
@@ -49,9 +53,12 @@ def count_statuses(cube: Dataset, budget: int = PIECE) -> dict[str, np.ndarray]:
     """By the name of each status, how many replicates of each cell have it."""
     names = status_names(cube)
     counts = {code: np.zeros(cube["status"].shape[:-1], int) for code in names}
-    for box, values in samples(cube["status"], budget):
-        for code, count in counts.items():
-            count[box] = (values == code).sum(axis=1).reshape(count[box].shape)
+    for part in _stretches(cube["status"], budget):
+        for box, values in samples(part, budget):
+            for code, count in counts.items() if values.any() else ():
+                count[box] += (values == code).sum(axis=1).reshape(count[box].shape)
+            if 0 in counts and not values.any():
+                counts[0][box] += values.shape[1]
     return {names[code]: count for code, count in counts.items()}
 
 
@@ -89,6 +96,34 @@ def samples(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, np.nd
         yield box, np.moveaxis(piece, output.dims.index("replicate"), -1).reshape(-1, replicates)
 
 
+def described(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, Statistics]]:
+    """The `STATISTICS` over boxes of the other dimensions, however many replicates there are."""
+    share, stopped = is_share(output), is_stopped(output)
+    if len(parts := _stretches(output, budget)) == 1:
+        for box, rows in samples(output, budget):
+            yield box, describe(rows, share, stopped)
+        return
+    dims = [dim for dim in output.dims if dim != "replicate"]
+    for box in blocks([output.sizes[dim] for dim in dims], 1):
+        own = [part.variable.isel(dict(zip(dims, box, strict=True))) for part in parts]
+
+        def read(own: list[Any] = own) -> Iterator[np.ndarray]:
+            return (part.to_numpy().reshape(1, -1) for part in own)
+
+        found = _with_interval(moments.of_stretches(read), share and not stopped)
+        if stopped and all(map(are_binary, read())):
+            successes = np.round(np.nan_to_num(found["mean"]) * found["count"])
+            found["low"], found["high"] = clopper_pearson(successes, found["count"])
+        yield box, found
+
+
+def _stretches(output: DataArray, budget: int) -> list[DataArray]:
+    """It is cut along `replicate` only if one row is more than memory should hold."""
+    if (size := output.sizes["replicate"]) <= (most := max(budget, LONGEST_ROW)):
+        return [output]
+    return [output.isel(replicate=slice(start, start + most)) for start in range(0, size, most)]
+
+
 def describe(rows: np.ndarray, share: bool, stopped: bool = False) -> dict[str, np.ndarray]:
     """The `STATISTICS` of each row. Rows are summed one by one, so none affects another."""
     return _describe_stopped(rows) if stopped else _describe(rows, share)
@@ -110,26 +145,13 @@ def _describe_stopped(rows: np.ndarray) -> dict[str, np.ndarray]:
     return found
 
 
-def _describe(rows: np.ndarray, share: bool) -> dict[str, np.ndarray]:
-    values = np.array(rows, dtype=float, order="C")
-    values.sort(axis=1)  # NaN goes last.
-    undefined = np.isnan(values)
-    count = values.shape[1] - undefined.sum(axis=1)
-    least, lower, upper, most = (
-        values[np.arange(len(values)), rank]
-        for rank in (0, (count - 1) // 2, count // 2, count - 1)
-    )
+def _describe(rows: np.ndarray, share: bool) -> Statistics:
+    return _with_interval(moments.of_rows(rows), share)
+
+
+def _with_interval(found: moments.Moments, share: bool) -> Statistics:
+    count, mean, sd, lower, upper = found
     with np.errstate(all="ignore"):
-        # Scaling by a power of two is exact, and keeps squares from overflow and underflow.
-        exponent = np.frexp(np.maximum(abs(least), abs(most)))[1]
-        scale = np.ldexp(1.0, np.clip(exponent, -1000, 1000))
-        values /= scale[:, None]
-        values[undefined] = 0
-        mean = np.where(least == most, least, values.sum(axis=1) / count * scale)
-        values -= (mean / scale)[:, None]
-        values[undefined] = 0
-        squares = np.square(values, out=values).sum(axis=1)
-        sd = np.where(count > 1, np.sqrt(squares / (count - 1)) * scale, np.nan)
         if share:
             low, high = wilson(mean, count)
         else:

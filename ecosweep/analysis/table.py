@@ -13,7 +13,6 @@ from ecosweep.analysis.blocks import PIECE, blocks
 from ecosweep.analysis.categories import categories, is_category, shares, texts
 from ecosweep.analysis.dimensions import (
     cell_dims,
-    is_share,
     is_stopped,
     names_along,
     output_names,
@@ -25,8 +24,7 @@ from ecosweep.analysis.summary import (
     STATISTICS,
     count_run,
     count_statuses,
-    describe,
-    samples,
+    described,
     wilson,
 )
 
@@ -117,12 +115,8 @@ def _rows(cube: Dataset, budget: int) -> Iterator[Rows]:
         output, stopped = cube[name], is_stopped(cube[name])
         dims = [str(dim) for dim in output.dims if dim != "replicate"]
         if not is_category(output):
-            for box, values in samples(output, budget):
-                yield Rows(
-                    name,
-                    dict(zip(dims, box, strict=True)),
-                    describe(values, is_share(output), stopped),
-                )
+            for box, statistics in described(output, budget):
+                yield Rows(name, dict(zip(dims, box, strict=True)), statistics)
             continue
         for value in (among := categories(output, budget=budget)):
             for box, values in texts(output, budget):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
@@ -61,3 +62,20 @@ def test_the_size_of_a_piece_changes_no_bit(budget):
     output = make_cube({"a": range(5), "b": range(3)}, {"y": (("role",), values)})["y"]
     xr.testing.assert_identical(summarise(output, budget), summarise(output))
     np.testing.assert_allclose(summarise(output, budget)["mean"], values.mean(axis=2))
+
+
+@pytest.mark.parametrize("kind", ["real", "ties", "flag", "sparse", "undefined"])
+@pytest.mark.parametrize("size", [100, 101])
+def test_a_row_too_long_to_hold_is_described_in_stretches(monkeypatch, kind, size):
+    monkeypatch.setattr("ecosweep.analysis.summary.LONGEST_ROW", 1)
+    real = np.random.default_rng(size).lognormal(size=(3, size))
+    values = {
+        "real": real,
+        "ties": real.astype(int),
+        "flag": real > 1,
+        "sparse": np.where(real > 3, real, np.nan),
+        "undefined": real * np.nan,
+    }[kind]
+    found = summarise(xr.DataArray(values, dims=("x", "replicate")), budget=7)
+    expected = pd.DataFrame(values.T * 1.0).agg(["count", "mean", "std", "median"])
+    np.testing.assert_allclose(found[["count", "mean", "sd", "median"]].to_array(), expected)
