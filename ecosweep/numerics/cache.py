@@ -9,13 +9,17 @@ import fcntl
 import functools
 import hashlib
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ecosweep import limits
+
 _CHECKSUM_BYTES = 32
+_OURS = re.compile(r"\w+-[0-9a-f]{32}(\.[0-9a-f]{32})?")
 
 off_the_clock: Callable[[], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
 """Compiling is done within this. Whoever times a model puts their own here."""
@@ -53,6 +57,9 @@ def read(entry: Path | None) -> bytes | None:
         content = entry.read_bytes() if entry else b""
     except OSError:
         return None
+    with contextlib.suppress(OSError):
+        if entry:
+            os.utime(entry)  # It was last used now.
     checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
     return payload if hashlib.sha256(payload).digest() == checksum else None
 
@@ -64,6 +71,22 @@ def write(entry: Path, payload: bytes) -> None:
         draft.replace(entry)
     except OSError:
         _remove(draft)
+    with contextlib.suppress(OSError):
+        _trim(entry.parent)
+
+
+def _trim(folder: Path) -> None:
+    """Delete what was used longest ago, down to the limit. The folder may hold others' files."""
+    ours = []
+    for found in os.scandir(folder):
+        if _OURS.fullmatch(found.name):
+            with contextlib.suppress(OSError):
+                ours.append((found.stat().st_mtime_ns, found.stat().st_size, Path(found)))
+    excess = sum(size for _, size, _ in ours) - limits.CACHE_BYTES.value
+    for _, size, file in sorted(ours):
+        if excess > 0:
+            excess -= size
+            _remove(file)
 
 
 @contextlib.contextmanager

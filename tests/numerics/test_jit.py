@@ -127,6 +127,18 @@ def test_closures_and_kernel_arguments_are_cached_apart(project):
     ]
 
 
+def test_past_its_limit_the_cache_drops_what_was_used_longest_ago(project):
+    (project.cache / "notes.txt").parent.mkdir()
+    (project.cache / "notes.txt").write_text("Not ours. " * 100_000)
+    for call in ("double(5)", "negate(5)", "double(5)"):
+        project.run(call)
+    room = sum(file.stat().st_size for file in project.cache.glob("*-*")) * 1.25
+    project.run("double(0.5)", ECOSWEEP_MAX_CACHE_BYTES=str(room))
+    assert (project.cache / "notes.txt").exists()
+    assert project.run("double(5), double(0.5)") == []
+    assert project.run("negate(5)") == ["Compiling callee.negate (first use only)"]
+
+
 def test_kernels_run_where_nothing_can_be_written(project):
     project.cache.write_text("A file stands in the folder's way.")
     code = f"import tempfile; tempfile.tempdir = {str(project.cache)!r}; print(top(5))"
