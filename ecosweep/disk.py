@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import logging
 import os
 import tempfile
 import time
@@ -12,9 +11,9 @@ from typing import TypeVar
 
 from ecosweep import stopping
 from ecosweep.errors import EcosweepError
+from ecosweep.notices import logger
 
 Result = TypeVar("Result")
-logger = logging.getLogger("ecosweep")
 
 PAUSES = (0.05, 0.5, 2.0, 8.0, 20.0)
 LATENCY_SECONDS = 150

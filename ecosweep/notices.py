@@ -39,22 +39,27 @@ def taking_long(doing: str) -> Iterator[None]:
         timer.cancel()
 
 
-class _Notices(logging.Handler):
-    def __init__(self, say: Callable[[str], None]) -> None:
+class Relay(logging.Handler):
+    """Hands the level and the text of each notice to a function."""
+
+    def __init__(self, send: Callable[[int, str], object]) -> None:
         super().__init__()
-        self.say = say
+        self.send = send
 
     def emit(self, record: logging.LogRecord) -> None:
-        warning = "Warning: " if record.levelno >= logging.WARNING else ""
-        self.say(warning + record.getMessage())
+        self.send(record.levelno, record.getMessage())
+
+    def install(self, level: int = logging.INFO) -> None:
+        logger.addHandler(self)
+        logger.setLevel(level)
+        logger.propagate = False
 
 
 def send_notices(say: Callable[[str], None] = lambda text: print(text, file=sys.stderr)) -> None:
     """Give ecosweep's notices somewhere to go, unless the caller's logging already has."""
     if not logger.handlers:
-        logger.addHandler(_Notices(say))
-        logger.setLevel(logger.level or logging.INFO)
-        logger.propagate = False
+        relay = Relay(lambda level, text: say("Warning: " * (level >= logging.WARNING) + text))
+        relay.install(logger.level or logging.INFO)
 
 
 def show_warnings_as_notices() -> None:

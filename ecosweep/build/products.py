@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import importlib
-import logging
 import textwrap
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,7 +16,7 @@ from ecosweep import disk, papers
 from ecosweep.build.results import Results
 from ecosweep.errors import InputError
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint
-from ecosweep.notices import taking_long
+from ecosweep.notices import logger, taking_long
 from ecosweep.papers.contract import Cubes, NotSwept, lacking_explained
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.spec.sweep import Sweep
@@ -186,7 +185,7 @@ def _write_figure(paper: str, number: str, cubes: Cubes, paths: list[Path]) -> N
         except NotSwept as error:
             # An edit to one sweep should not keep the report, and all else, from being made.
             note = f"{paper}_{number} is not drawn from {', '.join(cubes)} as edited: {error}."
-            logging.getLogger("ecosweep").warning(note)
+            logger.warning(note)
             figure.clear()
             figure.set_size_inches(PAGE, 1)
             figure.add_subplot().set_axis_off()

@@ -1,7 +1,6 @@
 """Tells how a run is going: a bar on a terminal or in a notebook, and plain lines in a log."""
 
 import datetime
-import logging
 import sys
 import threading
 import time
@@ -12,10 +11,9 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from ecosweep.notices import QUIET_SECONDS, counted
+from ecosweep.notices import QUIET_SECONDS, counted, logger
 from ecosweep.sweep.work.recipe import Recipe
 
-logger = logging.getLogger("ecosweep")
 LINE_SECONDS, FRAME_SECONDS = 10, 0.1
 
 

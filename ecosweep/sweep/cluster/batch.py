@@ -10,6 +10,7 @@ from distributed import Client, Scheduler, Security, SpecCluster
 
 from ecosweep import disk
 from ecosweep.errors import EcosweepError
+from ecosweep.notices import logger
 from ecosweep.sweep.cluster.connect import LOOPBACK, dask_settings
 from ecosweep.sweep.cluster.fleet import Fleet, Worker
 from ecosweep.sweep.cluster.reaper import reaper
@@ -17,7 +18,6 @@ from ecosweep.sweep.cluster.scripts import Scripts
 from ecosweep.sweep.cluster.settings import Batch
 from ecosweep.sweep.store.publish import explained, scratch
 
-logger = logging.getLogger("ecosweep")
 TICK_SECONDS = 0.5
 
 

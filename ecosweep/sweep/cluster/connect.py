@@ -13,11 +13,11 @@ import dask
 from distributed import Client, LocalCluster, Security
 
 from ecosweep.errors import EcosweepError
+from ecosweep.notices import logger
 from ecosweep.sweep.cluster.head_start import START_METHOD
 from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT, environment
 
-logger = logging.getLogger("ecosweep")
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 10
 # A terminal signals the workers too, but it is for the driver to stop them.

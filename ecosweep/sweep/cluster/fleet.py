@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ecosweep.errors import EcosweepError
+from ecosweep.notices import logger
 from ecosweep.sweep.cluster.reaper import Tell
 from ecosweep.sweep.cluster.settings import Batch
 from ecosweep.sweep.cluster.systems import Entry, Failed, JobId, Queue
 
-logger = logging.getLogger("ecosweep")
 IDLE_SECONDS = 10
 FRUITLESS_ROUNDS = 4
 REFUSALS, OUTAGE_SECONDS = 3, 300

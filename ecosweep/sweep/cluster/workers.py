@@ -6,7 +6,6 @@ import concurrent.futures
 import contextlib
 import datetime
 import importlib
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -15,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ecosweep import stopping
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import QUIET_SECONDS
+from ecosweep.notices import QUIET_SECONDS, Relay, logger
 from ecosweep.sweep.cluster.head_start import head_start
 from ecosweep.sweep.cluster.settings import Batch, Cluster, External, Local
 
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Result = TypeVar("Result")
-logger = logging.getLogger("ecosweep")
 _POLL_SECONDS = 0.2
 _NOTICES = "ecosweep"
 
@@ -208,24 +206,18 @@ class _Opaque:
         self.args = args
 
 
-class _Relay(logging.Handler):
+@Relay
+def _relay(level: int, text: str) -> None:
     """Sends a worker's notices, such as that it is compiling, to whoever waits for it."""
+    from distributed import get_worker
 
-    def emit(self, record: logging.LogRecord) -> None:
-        from distributed import get_worker
-
-        with contextlib.suppress(ValueError):  # Not in a task.
-            get_worker().log_event(_NOTICES, [record.levelno, record.getMessage()])
-
-
-_relay = _Relay()
+    with contextlib.suppress(ValueError):  # Not in a task.
+        get_worker().log_event(_NOTICES, [level, text])
 
 
 def _task(function: Callable[..., Result], opaque: _Opaque) -> Result | EcosweepError:
     """An explained failure travels as a value, so that Dask does not log a traceback for it."""
-    logger.addHandler(_relay)
-    logger.setLevel(logging.INFO)
-    logger.propagate = False
+    _relay.install()
     try:
         return function(*opaque.args)
     except EcosweepError as error:

@@ -140,7 +140,6 @@ def merge(layouts: Collection[Layout]) -> Layout:
 
 
 @functools.lru_cache(maxsize=64)
-@functools.lru_cache(maxsize=64)
 def check_names(layout: Layout, parameters: tuple[str, ...]) -> None:
     """Outputs, their dimensions and the parameters share one set of names in a cube."""
     outputs = [part.name for variable in layout if variable != STATUS for part in variable.parts]

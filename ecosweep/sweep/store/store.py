@@ -3,18 +3,16 @@
 import contextlib
 import functools
 import json
-import logging
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from ecosweep import disk
-from ecosweep.notices import taking_long
+from ecosweep.notices import logger, taking_long
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk, DamagedChunk
 from ecosweep.sweep.store.publish import clear_abandoned, staged
 from ecosweep.sweep.store.values import Stamp, stamp
 
-logger = logging.getLogger("ecosweep")
 FINGERPRINT_LENGTH = 10
 
 

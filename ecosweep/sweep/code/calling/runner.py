@@ -3,13 +3,11 @@
 import contextlib
 import faulthandler
 import gc
-import logging
 import os
 import pickle
 import signal
 import sys
 import time
-from collections.abc import Callable
 from collections.abc import Set as AbstractSet
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -19,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosweep.errors import EcosweepError, Place
-from ecosweep.notices import logger
+from ecosweep.notices import Relay
 from ecosweep.numerics import paths
 from ecosweep.sweep.code import libraries
 from ecosweep.sweep.code.calling.function import FunctionModel, as_model
@@ -89,7 +87,8 @@ def serve(channel: int, pulse_file: int, stack_file: int, journal_file: int, scr
         # Numba's `cache=True` misses edits to data, and to a callee in another file.
         os.environ.update(setting.environment, NUMBA_CACHE_DIR=f"{scratch}/numba")
         sys.path += [entry for entry in setting.path if entry not in sys.path]
-        _relay_notices(connection.send)
+        own = os.getpid()  # A child that the model forks has the connection too.
+        Relay(lambda *notice: os.getpid() == own and connection.send(notice)).install()
         with contextlib.ExitStack() as stack:
             session, pulse, journal = None, Pulse(pulse_file), Journal(journal_file)
             while connection.poll(IDLE_SECONDS):
@@ -176,15 +175,3 @@ class _Session:
 
 def _global_state() -> bytes:
     return pickle.dumps(np.random.get_state())  # noqa: NPY002
-
-
-def _relay_notices(send: Callable[[tuple[int, str]], None]) -> None:
-    class Relay(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if os.getpid() == pid:
-                send((record.levelno, record.getMessage()))
-
-    pid = os.getpid()
-    logger.addHandler(Relay())
-    logger.setLevel(logging.INFO)
-    logger.propagate = False
