@@ -38,5 +38,5 @@ TABLE_BYTES = Limit("ECOSWEEP_MAX_TABLE_BYTES", 100_000_000, "bytes in a table o
 CELLS = Limit("ECOSWEEP_MAX_CELLS", 2_000_000, "cells")
 REPLICATES = Limit("ECOSWEEP_MAX_REPLICATES", 100_000_000, "replicates")
 SPECIES = Limit("ECOSWEEP_MAX_SPECIES", 2_000, "species")
-CACHE_BYTES = Limit("ECOSWEEP_MAX_CACHE_BYTES", 500_000_000, "bytes of compiled code")
+CACHE_BYTES = Limit("ECOSWEEP_MAX_CACHE_BYTES", 500_000_000, "bytes in the cache")
 DISK_PERCENT = Limit("ECOSWEEP_MAX_DISK_PERCENT", 100, "percent of the free disk space")

@@ -6,15 +6,20 @@ this, so one of its functions is stood in for. Where that is not as we know it, 
 
 import contextlib
 import functools
+import hashlib
 import io
 import string
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import Any
 
+import fontTools
+import matplotlib
 from fontTools.ttLib import TTFont
 from matplotlib.backends import _backend_pdf_ps
 from matplotlib.font_manager import get_font
 
+from ecosweep import cache
 from ecosweep.inputs.greek import GREEK
 
 _USUAL = "".join([string.ascii_letters, string.digits, string.punctuation, " −…", *GREEK.values()])
@@ -51,7 +56,12 @@ def _kept_subset(file: Any, glyphs: Collection[int]) -> Iterator[Any]:
 @functools.lru_cache(maxsize=16)
 def _usual_subset(file: Any) -> tuple[bytes, dict[int, int]]:
     """The font's bytes, and the place there of each glyph that it has kept."""
-    assert _subset is not None
-    font = get_font(file)
-    with _subset(file, {font.get_char_index(ord(each)) for each in _USUAL}) as subset:
-        return _backend.font_as_file(subset.font).getvalue(), subset.glyph_index_map
+
+    def cut_down() -> tuple[bytes, dict[int, int]]:
+        assert _subset is not None
+        font = get_font(file)
+        with _subset(file, {font.get_char_index(ord(each)) for each in _USUAL}) as subset:
+            return _backend.font_as_file(subset.font).getvalue(), subset.glyph_index_map
+
+    content = hashlib.sha256(Path(file).read_bytes()).digest(), getattr(file, "face_index", 0)
+    return cache.kept("font", cut_down, content, _USUAL, matplotlib.__version__, fontTools.version)

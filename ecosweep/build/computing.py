@@ -1,6 +1,5 @@
 """Carries out a plan on workers, without Snakemake."""
 
-import importlib
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
@@ -31,7 +30,6 @@ def compute_all(work: Plan, workers: Workers, progress: ChunkProgress) -> float:
             tasks = {
                 pool.submit(compute_one, *each, workers): each[1] for each in work.recipes.items()
             }
-            importlib.import_module("zarr")  # For the table, while there is only waiting to do.
             for task in as_completed(tasks):
                 seconds += task.result()
                 progress.advance(tasks[task])

@@ -39,6 +39,11 @@ def is_current(sweep: Sweep, work: Plan, results: Results) -> bool:
     return all(results.is_current(path, _made_from(sweep, chunks)) for path in paths)
 
 
+def is_of(sweep: Sweep, cube: Path) -> bool:
+    """A quick guess at `is_current`, from the sweep file alone."""
+    return cube_attributes(cube).get("sweep") == json.dumps(sweep.resolved)
+
+
 def most_tasks(sweep: Sweep, work: Plan) -> int:
     """How many workers it could use. A review may find that all has to be computed anew."""
     known = work.is_reviewed(sweep.name) and work.demands[sweep.name].final

@@ -15,6 +15,7 @@ from ecosweep.build.computing import compute_all
 from ecosweep.build.config import Config
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import Results
+from ecosweep.sweep.cluster.head_start import head_start
 from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.cluster.workers import Workers, count_workers
 from ecosweep.sweep.spec.sweep import Sweep
@@ -63,6 +64,8 @@ def run_sweep(
         cores = 2 * sum(client.nthreads().values())
     count = count_workers(cluster, cores)
     cube, store = results.cube(sweep.name), results.store()
+    if isinstance(cluster, Local) and not cubes.is_of(sweep, cube):
+        head_start(sweep.model.modules)  # Workers import while this process plans.
     work = plan(
         [sweep], store, count, config.chunk_seconds, secrets.token_hex(), config.retry_failed
     )

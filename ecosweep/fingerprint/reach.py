@@ -10,15 +10,18 @@ the source (a statement with side effects, an unknown decorator, `globals()`), t
 import ast
 import functools
 import hashlib
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
 
+from ecosweep import cache
 from ecosweep.fingerprint.statements import EVERYTHING, Dotted, Import, Statement, parse
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
+_PARSER = Path(__file__).with_name("statements.py").read_bytes()
 _STANDARD_LIBRARY = {Path(ast.__file__).parent, Path(ast.__file__).resolve().parent}
 _INTROSPECTION = {("eval",), ("exec",), ("globals",), ("locals",), ("vars",), ("sys", "modules")}
 _SOLVERS = ("attractor", "odeint", "solve_ivp", "solve_sde")
@@ -79,7 +82,7 @@ def reach(
             seen.add(use)
             source, used = use
             if source not in modules:
-                modules[source] = _read_once(source) if _is_own(source) else _read(source)
+                modules[source] = _read_own(source) if _is_own(source) else _read(source)
             if _is_own(source):
                 counted, more = _own_step(source, used)
             else:
@@ -111,7 +114,7 @@ def _is_own(file: Path) -> bool:
 
 @functools.cache
 def _own_step(file: Path, name: Dotted) -> tuple[list[int], list[Use]]:
-    return _step(file, _read_once(file), name, (), strict=False)
+    return _step(file, _read_own(file), name, (), strict=False)
 
 
 def _step(
@@ -187,5 +190,16 @@ def _read(file: Path) -> tuple[Statement, ...]:
     return (Statement(compiled, frozenset(), frozenset(), (), inert=False),)
 
 
-_read_once = functools.cache(_read)
-"""A process keeps the ecosweep it imported, whatever becomes of the files."""
+@functools.cache
+def _read_own(file: Path) -> tuple[Statement, ...]:
+    """A process keeps the ecosweep it imported, whatever becomes of the files.
+
+    To parse them would be much of a short run, so their statements are kept, without the trees.
+    """
+    source = file.read_bytes()
+
+    def bare() -> tuple[Statement, ...]:
+        found = parse(source, file)
+        return tuple(Statement(s.text, s.defines, s.uses, s.imports, s.inert) for s in found)
+
+    return cache.kept("statements", bare, hashlib.sha256(_PARSER + source).digest(), sys.version)

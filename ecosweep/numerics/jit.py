@@ -22,9 +22,9 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.extending import models, register_model
 
+from ecosweep import cache
+from ecosweep.cache import cache_folder
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint
-from ecosweep.numerics import cache
-from ecosweep.numerics.cache import cache_folder
 from ecosweep.numerics.pipeline import Pipeline
 
 # No fast-math: it lets a loop's vector body and its scalar tail round differently.

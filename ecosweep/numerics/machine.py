@@ -11,11 +11,12 @@ from typing import Any
 import llvmlite
 from llvmlite import binding, ir
 
+from ecosweep import cache
 from ecosweep.fingerprint.reach import fingerprint
-from ecosweep.numerics import cache
 from ecosweep.numerics.emit import INTEGER, Code, Value
 
 ENTRY = "entry"
+cache.watch(Path(__file__).absolute().parent)
 
 _compiling = threading.RLock()
 

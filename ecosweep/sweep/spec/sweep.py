@@ -189,11 +189,9 @@ class Sweep:
         return {path for path in varying if counts[self.files[path]] > 1 and self.model.code}
 
     def _key(self, code: str, stream: str, spelled: object, values: Iterable[Any]) -> str:
-        twins = (
-            [v for v in leaves(list(values)) if isinstance(v, Path) and v in self.twins]
-            if self.twins
-            else []
-        )
+        if not self.twins:
+            return digest(self.model.ref.name, code, stream, spelled)
+        twins = [v for v in leaves(list(values)) if isinstance(v, Path) and v in self.twins]
         return digest(self.model.ref.name, code, stream, spelled, *plain(twins, self.folder))
 
     @cached_property
@@ -245,13 +243,14 @@ class Sweep:
             p = self._validate(shared, varying)
             if model.species and model.species(p) > most_species:
                 limits.SPECIES.check(model.species(p), self.places.get("n", self.place))
-            spelled = sorted(zip(vars(p), map(spell, vars(p).values()), strict=True))
+            values = tuple(vars(p).values())
+            spelled = sorted(zip(vars(p), map(spell, values), strict=True))
             drawn = [(n, v) for n, v in spelled if n not in paired and v != defaults.get(n)]
             stream = digest(model.name, self.seed, drawn)
             yield Cell(
-                key=self._key(self.code, stream, spelled, vars(p).values()),
+                key=self._key(self.code, stream, spelled, values),
                 stream=stream,
-                values=tuple(v.value if isinstance(v, Enum) else v for v in vars(p).values()),
+                values=tuple([v.value if isinstance(v, Enum) else v for v in values]),
                 seconds=self.resources.time or (model.cost(p) if model.cost else None),
                 size=self.model.size(p),
             )

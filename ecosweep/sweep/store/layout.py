@@ -46,11 +46,11 @@ class Variable(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(dim.size for dim in self.dims)
+        return tuple([dim.size for dim in self.dims])
 
     @property
     def dtype(self) -> np.dtype:
-        return np.dtype(self.kind.replace(TEXT, "<U")) if self.is_text else DTYPES[self.kind]
+        return DTYPES[self.kind] if self.kind in DTYPES else np.dtype(self.kind.replace(TEXT, "<U"))
 
     @property
     def is_text(self) -> bool:
@@ -175,6 +175,8 @@ def own_dims(layout: Layout) -> dict[str, Dim]:
 
 def conform(values: np.ndarray, source: Variable, target: Variable) -> np.ndarray:
     """Values whose last axes are the dimensions of `source`, along those of `target` instead."""
+    if source == target:
+        return values
     alike = source.is_text == target.is_text  # Or else one of them is undefined.
     if alike and source.dims == target.dims:
         return values

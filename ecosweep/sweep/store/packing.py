@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import zipfile
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from ecosweep import disk
 from ecosweep.sweep.store import formats, layout
 from ecosweep.sweep.store.chunk import CHECKSUM_LENGTH, LAYOUT_INDEX, REMAINDER, Piece, checksum_of
 from ecosweep.sweep.store.failures import Failure
-from ecosweep.sweep.store.layout import STATUS
+from ecosweep.sweep.store.layout import STATUS, Layout
 from ecosweep.sweep.store.publish import staged
 from ecosweep.sweep.store.trace import Trace
 
@@ -38,8 +39,9 @@ def write_chunk(
         first = piece.replicates.start - replicates.start
         return piece.row, slice(first, first + len(piece.replicates))
 
-    pieces = [*pieces, *map(_stand_in, failures)]
-    layouts = {each: i for i, each in enumerate(dict.fromkeys(piece.layout for piece in pieces))}
+    layouts: dict[Layout, list[Piece]] = defaultdict(list)
+    for piece in [*pieces, *map(_stand_in, failures)]:
+        layouts[piece.layout].append(piece)
     merged = layout.merge(layouts)
     memory: dict[str, bytes] = {}
     header = {
@@ -58,27 +60,27 @@ def write_chunk(
     sizes = {"cell": len(cells), "replicate": len(replicates)}
     arrays = writer.outputs(merged, sizes, may_fail=bool(failures))
     for target in merged:
-        block = target.blank(*sizes.values())
-        sources = {each: v for each in layouts for v in each if v.name == target.name}
-        for piece in pieces:
-            if source := sources.get(piece.layout):
-                rows = piece.arrays[target.name]
-                block[place(piece)] = layout.conform(rows, source, target)
-        arrays[target.name].write(block)
-        counts = {each: source for each, source in sources.items() if source.kind == "count"}
+        name, block = target.name, target.blank(*sizes.values())
+        sources = [(v, some) for each, some in layouts.items() for v in each if v.name == name]
+        for source, some in sources:
+            for piece in some:
+                block[place(piece)] = layout.conform(piece.arrays[name], source, target)
+        arrays[name].write(block)
+        counts = [(source, some) for source, some in sources if source.kind == "count"]
         if counts and target.kind != "count" and (abs(block) >= 2**53).any():
             exact = target._replace(kind="count")
             with np.errstate(invalid="ignore"):
                 lost = -block.astype(exact.dtype)
-            for piece in pieces:
-                if source := counts.get(piece.layout):
-                    lost[place(piece)] += layout.conform(piece.arrays[target.name], source, exact)
+            for source, some in counts:
+                for piece in some:
+                    lost[place(piece)] += layout.conform(piece.arrays[name], source, exact)
             dims = sizes | {dim.name: dim.size for dim in target.dims}
-            writer.array(REMAINDER + target.name, dims, lost.dtype, {}).write(lost)
+            writer.array(REMAINDER + name, dims, lost.dtype, {}).write(lost)
     if len(layouts) > 1:
         index = np.zeros(tuple(sizes.values()), "<i4")
-        for piece in pieces:
-            index[place(piece)] = layouts[piece.layout]
+        for number, some in enumerate(layouts.values()):
+            for piece in some:
+                index[place(piece)] = number
         writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"}).write(
             index
         )

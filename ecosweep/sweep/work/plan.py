@@ -19,7 +19,7 @@ from ecosweep.sweep.work.rounds.demand import Demand, demand_of
 
 # A job costs Snakemake and Zarr about 0.1 s, and thousands of them slow a dry run.
 CELL_SECONDS = 5e-5
-SHORTEST_CHUNK, USUAL_CHUNK, LONG_CHUNK = 0.5, 3.0, 300.0
+SHORTEST_CHUNK, USUAL_CHUNK, LONG_CHUNK = 0.2, 3.0, 300.0
 USUAL_JOBS, MOST_JOBS = 300, 950
 """Boxes are at least half full on average, so there are under twice as many as aimed for."""
 CHUNK_BYTES = 64_000_000
@@ -209,7 +209,7 @@ class _Scale:
         self.untimed_pairs = {}
         for sweeps, count in pairs.items():
             # New cells may cost anything, so even a trifle is shared among all the workers.
-            trifling = count * max(paces[sweep] for sweep in sweeps) < SHORTEST_CHUNK / 4
+            trifling = count * max(paces[sweep] for sweep in sweeps) < SHORTEST_CHUNK / 2
             size = math.ceil(count / (workers if trifling else shares))
             self.untimed_pairs[sweeps] = min(size, UNTIMED_PAIRS)
         self.shrink = 1.0

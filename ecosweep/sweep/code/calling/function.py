@@ -15,7 +15,7 @@ from ecosweep.inputs.given import Given
 from ecosweep.sweep.code.live.parcel import unpack
 from ecosweep.sweep.code.signature import declare, signature_of
 
-_UNCHANGING = frozenset([bool, int, float, str, type(None)])
+UNCHANGING = frozenset([bool, int, float, str, type(None)])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,7 +43,7 @@ def as_model(
         return copy.deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
 
     def simulate(p: ModelParameters, rng: np.random.Generator) -> Any:
-        if _UNCHANGING.issuperset(map(type, vars(p).values())):
+        if UNCHANGING.issuperset(map(type, vars(p).values())):
             return function(rng, **vars(p))
         given = vars(p).items()
         return function(rng, **{k: own(v) for k, v in given if type(v) is not Given or v.digest})

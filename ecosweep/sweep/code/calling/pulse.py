@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from ecosweep.numerics import cache
+from ecosweep import cache
 
 _SPAN, _START, _STOP, _BEATS, _PAUSES = range(5)
 _BYTES = 8 * 5

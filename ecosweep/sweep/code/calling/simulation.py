@@ -263,9 +263,11 @@ def _files(span: Span) -> list[Path]:
 
 
 def parameters_of(model: Model, values: Sequence[Any]) -> Any:
-    names = model.parameters.model_fields
+    given = dict(zip(model.parameters.model_fields, values, strict=True))
+    if function.UNCHANGING.issuperset(map(type, values)):  # Only files give warnings.
+        return model.parameters.model_validate(given)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # Said when planning.
-        return model.parameters.model_validate(dict(zip(names, values, strict=True)))
+        return model.parameters.model_validate(given)
 
 
 def streams_of(stream: str, block: range) -> "Streams":

@@ -34,7 +34,7 @@ _HOUSEKEEPING = (
         f"{PACKAGE}/{name}"
         for name in (
             "numerics/jit.py",
-            "numerics/cache.py",
+            "cache.py",
             "numerics/machine.py",
             "fingerprint/",
             "sweep/code/user_code",

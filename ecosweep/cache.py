@@ -1,7 +1,7 @@
-"""Where machine code is kept between processes, in a way that cannot go stale.
+"""Where machine code and other slow work is kept between processes, so that it cannot go stale.
 
-An entry is one file, named after all that its code depends on, written under a lock, published
-by renaming and verified when read.
+An entry is one file, named after all that it depends on, published by renaming and verified when
+read.
 """
 
 import contextlib
@@ -9,15 +9,17 @@ import fcntl
 import functools
 import hashlib
 import os
+import pickle
 import re
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ecosweep import limits
 
+Value = TypeVar("Value")
 _CHECKSUM_BYTES = 32
 _OURS = re.compile(r"\w+-[0-9a-f]{32}(\.[0-9a-f]{32})?")
 
@@ -28,7 +30,7 @@ _stamps_at_import: dict[Path, int | None] = {}
 
 
 def cache_folder() -> Path | None:
-    """Where compiled kernels are kept: the first candidate that can be written to."""
+    """The first candidate that can be written to."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     chosen = Path(os.environ.get("ECOSWEEP_CACHE_DIR") or Path(home, "ecosweep"))
     with contextlib.suppress(OSError):
@@ -50,6 +52,17 @@ def _writable(folder: Path) -> Path:
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def kept(name: str, make: Callable[[], Value], *sources: Any) -> Value:
+    """What `make` gives, which must depend on nothing but the `sources`."""
+    entry = (folder := cache_folder()) and folder / f"{name}-{digest(*sources)}"
+    if payload := read(entry):
+        return pickle.loads(payload)
+    value = make()
+    if entry:
+        write(entry, pickle.dumps(value))
+    return value
 
 
 def read(entry: Path | None) -> bytes | None:
@@ -126,6 +139,3 @@ def _stamp(file: Path) -> int | None:
 def _remove(file: Path) -> None:
     with contextlib.suppress(OSError):
         file.unlink()
-
-
-watch(Path(__file__).absolute().parent)
