@@ -37,7 +37,7 @@ def test_the_examples_run_and_print_what_their_comments_say(study, name):
         elif language == "python":
             assert study.run("python", "-W", "error", "-c", code)
         elif language == "r" and shutil.which("Rscript"):
-            assert "stable" in study.run("Rscript", "-e", code)
+            assert "cycles" in study.run("Rscript", "-e", code)
         elif language == "sh":
             output = study.run("sh", "-ec", code)
             assert "Warning" not in output

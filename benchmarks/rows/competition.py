@@ -35,11 +35,11 @@ def race(n: int, gamma: float, count: int, **ratios: float) -> Race:
 def races() -> Iterator[Race]:
     yield race(3, 0.2, 1000, required=1)
     yield race(7, 0.2, 1000, required=1)
-    yield race(12, 0.2, 1000, required=5, aim=10)
-    yield race(20, 0.2, 1000, required=1)
+    yield race(12, 0.2, 1000, required=6, aim=10)
+    yield race(20, 0.2, 1000, required=6, aim=10)
     # At gamma = 0.2 none of these is feasible, so that no eigenvalue is needed; at 0.02 all are.
     for n, count in (50, 200), (100, 48):
-        yield race(n, 0.2, count, required=1)
+        yield race(n, 0.2, count, required=1.5, aim=3)
         yield race(n, 0.02, count, required=1)
     yield race(200, 0.02, 16, required=1)
     # Here both sides spend their time in the same LAPACK routines: the ratio is 1 but for noise.

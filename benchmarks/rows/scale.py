@@ -1,4 +1,4 @@
-"""A hundred million replicates, from sweep file to table, through Snakemake on two cores."""
+"""A billion replicates, from sweep file to table, through Snakemake on two cores."""
 
 from collections.abc import Iterator
 
@@ -22,13 +22,14 @@ def to_table(gammas: int, connectances: int, replicates: int) -> tuple[Usage, Us
 
 def gauges() -> Iterator[Gauge]:
     to_table(1, 1, 1)  # Compiles.
-    _, tenth, _ = to_table(100, 100, 1000)
-    dry, whole, files = to_table(1000, 100, 1000)
-    work = "100,000 cells by 1,000"
+    _, tenth, _ = to_table(100, 100, 10_000)
+    dry, whole, files = to_table(1000, 100, 10_000)
+    work = "100,000 cells by 10,000"
     yield Gauge(f"{work}: to the table", whole.seconds, "s")
-    yield Gauge(f"{work}: over a tenth of the cells", whole.seconds / tenth.seconds, "x", most=12)
+    yield Gauge(f"{work}: over a tenth of the cells", whole.seconds / tenth.seconds, "x", most=11)
     yield Gauge(f"{work}: largest process", whole.gigabytes, "GB", most=1)
     yield Gauge(f"{work}: files and folders", files, "", most=5000)
     yield Gauge(f"{work}: dry run", dry.seconds, "s", most=10)
-    _, single, _ = to_table(1, 1, 10_000_000)
-    yield Gauge("one cell by 10 million: largest process", single.gigabytes, "GB", most=1)
+    _, single, _ = to_table(1, 1, 100_000_000)
+    yield Gauge("one cell by 100 million: to the table", single.seconds, "s")
+    yield Gauge("one cell by 100 million: largest process", single.gigabytes, "GB", most=1)

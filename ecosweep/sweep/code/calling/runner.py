@@ -2,6 +2,7 @@
 
 import contextlib
 import faulthandler
+import functools
 import gc
 import os
 import pickle
@@ -87,8 +88,7 @@ def serve(channel: int, pulse_file: int, stack_file: int, journal_file: int, scr
         # Numba's `cache=True` misses edits to data, and to a callee in another file.
         os.environ.update(setting.environment, NUMBA_CACHE_DIR=f"{scratch}/numba")
         sys.path += [entry for entry in setting.path if entry not in sys.path]
-        own = os.getpid()  # A child that the model forks has the connection too.
-        Relay(lambda *notice: os.getpid() == own and connection.send(notice)).install()
+        Relay(functools.partial(_tell, connection, os.getpid())).install()
         with contextlib.ExitStack() as stack:
             session, pulse, journal = None, Pulse(pulse_file), Journal(journal_file)
             while connection.poll(IDLE_SECONDS):
@@ -171,6 +171,11 @@ class _Session:
         if not plain or self.simulation.habits.draws or not seeds:
             return ""
         return "own" if _global_state() == self.global_state else "global"
+
+
+def _tell(connection: Connection, runner: int, *notice: object) -> None:
+    if os.getpid() == runner:  # A child that the model forks has the connection too.
+        connection.send(notice)
 
 
 def _global_state() -> bytes:
