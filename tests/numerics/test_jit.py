@@ -132,7 +132,8 @@ def test_past_its_limit_the_cache_drops_what_was_used_longest_ago(project):
     (project.cache / "notes.txt").write_text("Not ours. " * 100_000)
     for call in ("double(5)", "negate(5)", "double(5)"):
         project.run(call)
-    room = sum(file.stat().st_size for file in project.cache.glob("*-*")) * 1.25
+    sizes = {file.name: file.stat().st_size for file in project.cache.glob("*-*")}
+    room = sum(sizes.values()) + next(size for name, size in sizes.items() if "negate" in name) / 2
     project.run("double(0.5)", ECOSWEEP_MAX_CACHE_BYTES=str(room))
     assert (project.cache / "notes.txt").exists()
     assert project.run("double(5), double(0.5)") == []
