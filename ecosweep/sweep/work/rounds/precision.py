@@ -19,6 +19,8 @@ def stop_when_precise(sweep: Sweep, looks: Looks) -> tuple[dict[str, int], list[
     if not sweep.precision:
         return {}, []
     outputs = {name: looks.output(name, "precision") for name in sweep.precision}
+    if not all(outputs.values()):  # Which of them are flags is known after the first look.
+        return dict.fromkeys(sweep.by_key, next(doublings(sweep.replicates))), []
     flags = {name for name, output in outputs.items() if output and output.kind == "proportion"}
     going = [*sweep.by_key.values()]
     stops: dict[str, int] = {}

@@ -43,6 +43,13 @@ def test_the_store_changes_no_cube_and_a_tighter_precision_computes_only_what_is
     assert_same_bits(again, first)
 
 
+def test_a_longer_axis_adds_nothing_to_the_cells_that_were_precise(tmp_path):
+    short = GRID | {"axes": {"gamma": [0.05]}, "precision": {"stable": 0.05}}
+    assert stops(compute(short, tmp_path)) == [100]
+    longer = compute(short | {"axes": GRID["axes"]}, tmp_path)
+    assert longer.encoding["computed"] == stops(longer)[1]
+
+
 def test_tables_and_exports_count_only_what_was_run(tmp_path):
     cube = clean(GRID | {"precision": {"stable": 0.03}})
     table = ecosweep.summary(cube).set_index("output")
