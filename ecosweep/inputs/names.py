@@ -18,7 +18,7 @@ def counted(size: int) -> tuple[str, ...]:
 
 def is_counter(labels: Sequence[str]) -> bool:
     """Whether labels only count, as R and pandas do unasked: 1 2 3, 0 1 2, V1 V2 V3, X1 X2 X3."""
-    keys = tuple(_loosely(label) for label in labels)
+    keys = tuple(loosely(label) for label in labels)
     return bool(keys) and keys in (counted(len(keys)), ("0", *counted(len(keys) - 1)))
 
 
@@ -33,14 +33,14 @@ def positions(names: Sequence[str], among: Sequence[str]) -> list[int | None]:
     loose = defaultdict(list)
     for position, label in enumerate(among):
         if label and label not in wanted:
-            loose[_loosely(label)].append(position)
+            loose[loosely(label)].append(position)
     found = []
     for name in names:
-        candidates = [exact[name]] if name in exact else loose.pop(_loosely(name), [])
+        candidates = [exact[name]] if name in exact else loose.pop(loosely(name), [])
         found.append(candidates[0] if len(candidates) == 1 else None)
     return found
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     name = re.sub(r"[\W_]+", ".", unicodedata.normalize("NFKC", name).casefold())
     return re.sub(r"^[xv](?=[0-9])", "", name)

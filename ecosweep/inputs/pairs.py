@@ -7,7 +7,7 @@ import numpy as np
 from ecosweep import limits
 from ecosweep.errors import suggest
 from ecosweep.inputs.block import Block, cell_at, filled, is_number, is_word, reach
-from ecosweep.inputs.names import is_counter, positions, tidy
+from ecosweep.inputs.names import is_counter, loosely, positions, tidy
 from ecosweep.inputs.table import Row, Table
 
 CONSUMER = re.compile("pred|consum|eater", re.IGNORECASE)
@@ -82,9 +82,9 @@ def _is_header(table: Table, first: Row, rest: list[Row], columns: list[int]) ->
     if len(cells) == 3:
         return is_word(cells[2])
     later = {tidy(cell_at(row, at)) for row in rest for at in columns}
-    if not rest or later & set(cells) or any(map(is_number, cells)):
-        return False
     known = all(CONSUMER.search(c) or RESOURCE.search(c) or _ROLE.match(c) for c in cells)
+    if not (rest or known) or later & set(cells) or any(map(is_number, cells)):
+        return False
     if not known and any(map(is_word, later)):
         table.place(first).warn(
             f'"{cells[0]}" and "{cells[1]}" are taken for titles, as no other line has them. If '
@@ -100,5 +100,5 @@ def _is_name(cell: str) -> bool:
 def _warn_of_twins(table: Table, names: dict[str, int]) -> None:
     spelt: dict[str, str] = {}
     for name in names:
-        if len(name) > 2 and (other := spelt.setdefault(name.casefold(), name)) != name:
+        if len(name) > 2 and (other := spelt.setdefault(loosely(name).strip("."), name)) != name:
             table.place().warn(f'"{other}" and "{name}" are taken for two species.')

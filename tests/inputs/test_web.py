@@ -173,3 +173,14 @@ def test_cases_come_from_a_workbook_and_further_sheets_are_named(save):
 def test_names_in_shift_jis_are_never_garbled_in_silence(save, name):
     with pytest.raises((InputWarning, InputError), match="UTF-8"):
         read_web(save(f"{PAIRS}{name},hare\n".encode("shift_jis")), "first")
+
+
+@pytest.mark.parametrize("twin", ["Hare", "hare.", "\uff48are"])
+def test_names_that_look_like_one_species_draw_a_warning(save, twin):
+    with pytest.warns(InputWarning, match="taken for two species"):
+        read_web(save(f"{PAIRS}lynx,{twin}\n"), "first")
+
+
+def test_titles_alone_are_no_web(save):
+    with pytest.raises(InputError, match="no pair of species"):
+        read_web(save("predator,prey\n"), "first")
