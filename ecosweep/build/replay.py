@@ -106,7 +106,7 @@ def _compute(sweep: Sweep, cell: Cell, replicate: int) -> tuple[xr.Dataset, dict
     for variable, values in arrays.items():
         known = values if variable.is_text else np.ma.masked_invalid(np.asarray(values))
         outputs[variable.name] = known.tolist()
-        if variable.name not in data.variables:
+        if variable.name not in {*data.variables, *data.dims}:
             # An output may run along more species, say, than the details do.
             dims = {
                 d.name if data.sizes.get(d.name, d.size) == d.size else f"all_{d.name}": d

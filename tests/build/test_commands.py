@@ -84,6 +84,13 @@ def test_replay_gives_the_replicate_that_the_cube_holds(study, command, client):
     assert "needs a value of C" in command("replay", file, "--at", "n=5", code=2)
 
 
+def test_replay_takes_an_output_that_is_named_like_a_dimension(study, command):
+    file = study.write("s.yaml", "model: food_web\nfixed: {t_end: 10}")
+    answer = json.loads(command("replay", file, "--json"))
+    with xr.open_dataset(answer["data"], engine="h5netcdf") as data:
+        assert answer["outputs"]["species"] == data.sizes["species"] == 20
+
+
 def test_export_has_a_row_for_each_replicate(study, command, client):
     cube = ecosweep.run(study.write("s.yaml", SWEEP), client=client)
     command("export", "results/cubes/s.zarr", "s.csv")
