@@ -3,12 +3,14 @@
 import secrets
 import shutil
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ecosweep.build.host import Host
 from ecosweep.notices import counted, logger
 from ecosweep.sweep.work.plan import Plan
+from ecosweep.sweep.work.recipe import Recipe
 
 
 class Rounds:
@@ -27,7 +29,15 @@ class Rounds:
 
     def chunks(self, wildcards: Any) -> list[str]:
         """What a round waits for."""
-        return [*map(str, self.until(wildcards)[-1].new(wildcards.name))]
+        work = self.until(wildcards)[-1]
+        return [*map(str, [*work.new(wildcards.name), *work.awaited])]
+
+    def under_way(self, name: str, wanted: Iterable[str]) -> dict[Path, Recipe]:
+        """The chunks that the wanted sweeps of the same model are still waiting for."""
+        held = self.plans[name][0].held
+        latest = ((each, self.plans[each][-1]) for each in wanted if held[each] is held[name])
+        due = {path: work.recipes[path] for each, work in latest for path in work.new(each)}
+        return {path: recipe for path, recipe in due.items() if not (recipe.base or path.exists())}
 
     def until(self, wildcards: Any) -> list[Plan]:
         return self.plans[wildcards.name][: int(wildcards.round) + 1]
@@ -37,7 +47,7 @@ class Rounds:
         checkpoint = self.host.checkpoint("round")
         flags: list[str] = []
         for number, work in enumerate(self.plans[name]):
-            if not work.new(name):
+            if not (work.new(name) or work.awaited):
                 break
             if self.host.is_dry and name not in self._told:
                 self._told.add(name)

@@ -141,6 +141,7 @@ class Driver(JobFlow):
                 os.environ.update(MODEL_ENVIRONMENT)  # Jobs inherit it.
         due = [path for path in self.host.outputs(due=True) if path in self.plan.recipes]
         recipes, wanted = {path: self.plan.recipes[path] for path in due}, self._wanted()
+        self._in_run = [sweep.name for sweep in wanted]
         for sweep in wanted:
             cubes.say_what_changed(sweep, self.plan)
         tasks = max([len(recipes), *(cubes.most_tasks(sweep, self.plan) for sweep in wanted)])
@@ -169,16 +170,20 @@ class Driver(JobFlow):
     def close_round(self, wildcards: Any) -> None:
         """Plan the next, from the values of this one."""
         sweep, done = self.study.sweeps[wildcards.name], self.rounds.until(wildcards)
-        with self.reported():
-            with IN_DRIVER:
-                store, planner = self.results.store(), secrets.token_hex()
-                work = self._plan([sweep], store, planner=planner, prefix=self.plan.id)
+        with self.reported(), IN_DRIVER:
+            work = self._plan(
+                [sweep],
+                self.results.store(),
+                planner=secrets.token_hex(),
+                prefix=self.plan.id,
+                under_way=self.rounds.under_way(sweep.name, self._in_run),
+            )
             cubes.insist_unchanged(sweep, done, work)
             if not self.host.runs_jobs_here:
                 self._share(work)
-        self._by_name.update((path.name, recipe) for path, recipe in work.recipes.items())
-        self.progress.extend(work.recipes.values())
-        self.rounds.plans[sweep.name] = [*done, work]
+            self._by_name.update((path.name, recipe) for path, recipe in work.recipes.items())
+            self.progress.extend(work.recipes.values())
+            self.rounds.plans[sweep.name] = [*done, work]
 
     def assemble(self, wildcards: Any) -> None:
         """Draft the cube, and take the old one away whole: Snakemake would delete it piecemeal."""

@@ -5,7 +5,7 @@ import os
 import signal
 
 from support.serial import clean
-from support.study import ROUNDS_SWEEP, assert_same_bits, wait_until
+from support.study import ROUNDS_SWEEP, assert_same_bits, pairs_in, wait_until
 
 
 def test_rounds_are_part_of_the_dag_and_a_killed_run_resumes_to_the_same_result(study):
@@ -44,3 +44,15 @@ def test_a_workflow_folder_without_the_checkpoint_runs_the_rounds_too(study, joi
     study.snakemake("results/tables/walk.csv")
     assert study.cube("walk").thresholds == clean(file).thresholds
     assert (study.results / "thresholds/walk.csv").exists()
+
+
+def test_the_rounds_of_sweeps_that_share_cells_compute_nothing_twice(study):
+    grid = "model: competition\naxes: {gamma: [0.25, 0.3]}\nfixed: {n: 8, C: 0.5}\n"
+    widths = {"loose": 0.04, "tight": 0.03}
+    files = [
+        study.write(f"{k}.yaml", f"{grid}precision: {{stable: {w}}}") for k, w in widths.items()
+    ]
+    study.snakemake(*(f"results/cubes/{name}.zarr" for name in widths))
+    assert set(pairs_in(study.chunks(), "gamma").values()) == {1}
+    for file in files:
+        assert_same_bits(study.cube(file.stem), clean(file))

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -37,6 +37,8 @@ class Plan:
     held: dict[str, Holdings]
     """For each sweep, all that is stored of its model."""
     demands: dict[str, Demand]
+    awaited: Sequence[Path] = ()
+    """The chunks of other plans that it counts on."""
 
     def new(self, sweep: str) -> list[Path]:
         return [path for path, recipe in self.recipes.items() if sweep in recipe.sweeps]
@@ -86,18 +88,28 @@ def plan(
     planner: str = "",
     retry_failed: bool = False,
     prefix: str = "",
+    under_way: Mapping[Path, Recipe] | None = None,
 ) -> Plan:
-    """Plans from different `planner`s never share a chunk's name. `prefix` begins the id."""
+    """Plans from different `planner`s never share a chunk's name. `prefix` begins the id.
+
+    Chunks that are `under_way` must be of the one model that the sweeps share.
+    """
     held: dict[str, Holdings] = {}
     demands: dict[str, Demand] = {}
-    gaps, retries = [], []
+    gaps, retries, awaited = [], [], []
     groups = _sharing(sweeps)
     for group in groups.values():
         own = holdings(group, store)
         asked = [demand_of(sweep, own.chunks) for sweep in group]
         for demand in asked:
             own.heed(demand.cells)
-        gaps += _gaps(asked, own.chunks)
+        covered = {chunk.path: (chunk.cells, chunk.start, chunk.stop) for chunk in own.chunks}
+        for path, recipe in (under_way or {}).items():
+            keys, span = [cell.key for cell in recipe.cells], recipe.replicates
+            if path not in covered and any(d.wants(k, span.start) for d in asked for k in keys):
+                covered[path] = keys, span.start, span.stop
+                awaited.append(path)
+        gaps += _gaps(asked, covered.values())
         retries += _retries(asked, own, retry_failed)
         demands |= {demand.sweep.name: demand for demand in asked}
         held |= {sweep.name: own for sweep in group}
@@ -117,6 +129,7 @@ def plan(
         {name: demand.among(held[name].chunks) for name, demand in demands.items()},
         held,
         demands,
+        awaited,
     )
 
 
@@ -132,11 +145,11 @@ def _sharing(sweeps: Sequence[Sweep]) -> dict[tuple[Any, ...], list[Sweep]]:
     return groups
 
 
-def _gaps(demands: Sequence[Demand], held: Sequence[Chunk]) -> list[_Gap]:
+def _gaps(demands: Sequence[Demand], held: Iterable[tuple[Iterable[str], int, int]]) -> list[_Gap]:
     spans: dict[str, tuple[cover.Span, ...]] = defaultdict(tuple)
-    for chunk in held:
-        for key in chunk.cells:
-            spans[key] += ((chunk.start, chunk.stop),)
+    for keys, start, stop in held:
+        for key in keys:
+            spans[key] += ((start, stop),)
     cells: dict[str, Cell] = {}
     users: dict[str, tuple[tuple[Sweep, int], ...]] = defaultdict(tuple)
     for demand in demands:
