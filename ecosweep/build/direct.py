@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ecosweep import disk, stopping
+from ecosweep import stopping
 from ecosweep.build import cubes, products
 from ecosweep.build.computing import compute_all
 from ecosweep.build.config import Config
@@ -70,7 +71,12 @@ def run_sweep(
         [sweep], store, count, config.chunk_seconds, secrets.token_hex(), config.retry_failed
     )
     table, picture = products.table(sweep, results), products.picture(sweep, results)
-    opened = _opener(cube, sweep.cube_digest, in_memory)
+
+    @functools.cache
+    def opened() -> Dataset:
+        from ecosweep.sweep.store.cube import open_cube
+
+        return open_cube(cube, sweep.cube_digest, in_memory)
 
     keep = count if keep_workers and isinstance(cluster, Local) else 0
     count = min(count, cubes.most_tasks(sweep, work))
@@ -103,19 +109,3 @@ def run_sweep(
         if tabled:
             tabled.result()
     return Outcome(*cubes.tally({sweep.name: plans}), cube, seconds, opened)
-
-
-def _opener(path: Path, digest: str, in_memory: int) -> Callable[[], Dataset]:
-    loaded: Dataset | None = None
-
-    def opened() -> Dataset:
-        from ecosweep.sweep.store.cube import open_cube
-
-        nonlocal loaded
-        if loaded is None:
-            if (cube := open_cube(path, digest)).nbytes >= in_memory:
-                return cube
-            loaded = disk.patiently(cube.load, path)
-        return loaded
-
-    return opened

@@ -26,6 +26,8 @@ from ecosweep.sweep.store.values import digest, file_digest
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SMALL_CUBE = 32_000_000
+"""Bytes below which a cube is read whole, as Zarr takes milliseconds over each selection."""
 IN_DRIVER = threading.Lock()
 """A driver's threads take turns at heavy work. That bounds its memory, and keeps two from first
 importing one package by different modules, which can leave one with the package half made."""
@@ -73,7 +75,8 @@ class Product:
     def make(self, results: Results) -> None:
         from ecosweep.sweep.store.cube import open_cube
 
-        cubes = {name: open_cube(results.cube(name), known) for name, known in self.cubes.items()}
+        small = min(SMALL_CUBE, 10 * SMALL_CUBE // max(len(self.cubes), 1))
+        cubes = {n: open_cube(results.cube(n), known, small) for n, known in self.cubes.items()}
         self.make_from(cubes, results)
 
     def make_from(self, cubes: Cubes, results: Results) -> None:

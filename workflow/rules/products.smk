@@ -37,6 +37,7 @@ rule figure:
         RESULTS / "figures/{name}.pdf",
     wildcard_constraints:
         name=flow.figure_names,
+    priority: -1  # They keep the cores busy while rounds and claims run one after another.
     localrule: True
     message:
         "figure {output[0]}"

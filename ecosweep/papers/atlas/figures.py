@@ -51,7 +51,8 @@ CONDITIONAL = (
 
 
 def atlas(cubes: Cubes) -> Dataset:
-    return along(cubes[SWEEP], "alpha", "rho", *COMPLEXITY)
+    """Read first: to transpose lazily, xarray lists the index of every value."""
+    return along(cubes[SWEEP].compute(), "alpha", "rho", *COMPLEXITY)
 
 
 def nearest(cells: Dataset, name: str, value: float) -> int:

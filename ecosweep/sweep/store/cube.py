@@ -14,8 +14,11 @@ from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.publish import successor
 
 
-def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
-    """The cube at `path`, read lazily. If a `digest` is given, it must be that cube."""
+def open_cube(path: Path, digest: str | None = None, in_memory: int = 0) -> xr.Dataset:
+    """The cube at `path`, read lazily unless it has less than `in_memory` bytes.
+
+    If a `digest` is given, it must be that cube.
+    """
     attributes = _attributes(path)
     if "digest" not in attributes:
         raise Place(str(path)).error("this is not a cube, such as results/cubes/NAME.zarr.")
@@ -25,7 +28,8 @@ def open_cube(path: Path, digest: str | None = None) -> xr.Dataset:
         lambda: xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True), path
     )
     # Zarr lists arrays by name, and the model's own order says more.
-    return cube[json.loads(attributes["outputs"])]
+    cube = cube[json.loads(attributes["outputs"])]
+    return disk.patiently(cube.load, path) if cube.nbytes < in_memory else cube
 
 
 def _attributes(path: Path) -> dict[str, Any]:
