@@ -26,7 +26,7 @@ seeds: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m seeds tests/papers
 
 soak: $(READY)
-	$(BIN)/pytest --numprocesses 2 -m soak tests/build
+	$(BIN)/pytest --numprocesses 4 -m soak tests/build
 
 lint: $(READY)
 	$(BIN)/ruff check .
