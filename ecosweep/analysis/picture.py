@@ -43,6 +43,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import DataArray, Dataset
 
+MOST_BINNED = 5_000_000
+"""Of a cell's replicates. A histogram holds them in memory."""
+
 Facet = dict[str, Any]
 """The values of `row` and `col` that one panel shows."""
 Slot = tuple[Facet, str | None]
@@ -80,6 +83,9 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
     if roles.kind == "points":
         cube, thinned = clouds.thin(cube, roles)
         left_out += thinned
+    elif not roles.x and texts != roles.y and cube.sizes["replicate"] > MOST_BINNED:
+        cube = cube.isel(replicate=slice(MOST_BINNED))
+        left_out.append(f"Histograms are of the first {MOST_BINNED:,}.")
 
     across: list[str | None] = [*roles.x] or [None]
     slots = [
@@ -189,6 +195,7 @@ def _regular(cube: Dataset, plot: Mapping[str, Any]) -> tuple[Dataset, Mapping[s
     plot = {k: renamed.get(v, v) if k in ROLES and k != "y" else v for k, v in plot.items()}
     cube = cube.rename(renamed)
     axes = {name: c for name, c in cube.coords.items() if c.ndim and not is_derived(c)}
+    axes.pop("replicate", None)
     cube = cube.assign_coords({name: _drawable(c) for name, c in axes.items()})
     cube = cube.assign_coords({dim: cube[dim] for dim in cube.dims if dim != "replicate"})
     cube = cube.reindex({dim: [0] for dim, size in cube.sizes.items() if not size}, copy=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
@@ -105,16 +106,17 @@ def described(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, Sta
         return
     dims = [dim for dim in output.dims if dim != "replicate"]
     for box in blocks([output.sizes[dim] for dim in dims], 1):
-        own = [part.variable.isel(dict(zip(dims, box, strict=True))) for part in parts]
-
-        def read(own: list[Any] = own) -> Iterator[np.ndarray]:
-            return (part.to_numpy().reshape(1, -1) for part in own)
-
+        read = partial(_row_in_stretches, parts, dict(zip(dims, box, strict=True)))
         found = _with_interval(moments.of_stretches(read), share and not stopped)
         if stopped and all(map(are_binary, read())):
             successes = np.round(np.nan_to_num(found["mean"]) * found["count"])
             found["low"], found["high"] = clopper_pearson(successes, found["count"])
         yield box, found
+
+
+def _row_in_stretches(parts: list[DataArray], cell: Mapping[Any, slice]) -> Iterator[np.ndarray]:
+    """Each is selected anew, since xarray keeps what a selection has read."""
+    return (part.variable.isel(cell).to_numpy().reshape(1, -1) for part in parts)
 
 
 def _stretches(output: DataArray, budget: int) -> list[DataArray]:

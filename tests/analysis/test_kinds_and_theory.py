@@ -105,6 +105,13 @@ def test_a_kind_overrules_the_default():
     assert len(drawn(fine, kind="line").axes[0].lines) == 7
 
 
+def test_a_histogram_of_very_many_replicates_says_how_many_it_shows(monkeypatch):
+    monkeypatch.setattr("ecosweep.analysis.picture.MOST_BINNED", 20)
+    figure = drawn(make_cube({}, {"y": np.linspace(0, 1, 50)}))
+    assert "50 replicates. Histograms are of the first 20." in note(figure)
+    assert figure.axes[0].patches[0].get_data().values.sum() == 20
+
+
 def test_the_cells_of_a_histogram_share_their_bins():
     figure = drawn(may().isel(n=0), kind="histogram", y="rate", theory="K - 1")
     bars = [patch.get_data() for patch in figure.axes[0].patches]

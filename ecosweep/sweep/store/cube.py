@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from zarr.storage import LocalStore
 
@@ -24,12 +25,24 @@ def open_cube(path: Path, digest: str | None = None, in_memory: int = 0) -> xr.D
         raise Place(str(path)).error("this is not a cube, such as results/cubes/NAME.zarr.")
     store = _GuardedStore(path.absolute(), read_only=True)
     store.identity = digest or attributes["digest"], attributes.get("edition")
-    cube = disk.patiently(
-        lambda: xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True), path
-    )
+    cube = disk.patiently(lambda: _indexed(store), path)
     # Zarr lists arrays by name, and the model's own order says more.
     cube = cube[json.loads(attributes["outputs"])]
     return disk.patiently(cube.load, path) if cube.nbytes < in_memory else cube
+
+
+def _indexed(store: LocalStore) -> xr.Dataset:
+    """xarray would read the numbers of the replicates whole, at 20 bytes each."""
+    cube = xr.open_zarr(
+        store, chunks=None, zarr_format=2, consolidated=True, create_default_indexes=False
+    )
+    labels = {}
+    for dim in (dim for dim in cube.coords if dim in cube.dims):
+        stored, size = cube.variables[dim], cube.sizes[dim]
+        counts = dim == "replicate" and stored[[0, -1]].to_numpy().tolist() == [0, size - 1]
+        values = pd.RangeIndex(size) if counts else stored.to_numpy()
+        labels[dim] = xr.Variable(dim, values, stored.attrs, stored.encoding)
+    return cube.assign_coords(labels)
 
 
 def _attributes(path: Path) -> dict[str, Any]:
