@@ -71,7 +71,8 @@ class Program:
         blocks = sum(math.ceil(run.count / BLOCK) * _pace(run) for run in runs)
         self.interpreted = 25 + 3 * self.n + len(runs) + blocks
         self.unrolled = 15 + 1.5 * self.n + 0.2 * sum(run.count * cost(run.name) for run in runs)
-        self.in_python = 1000 + blocks + sum(400 if e[2] else 60 for e in script.entries)
+        # NumPy hands long runs to BLAS, which is a little quicker at them than the interpreter.
+        self.in_python = 1000 + 0.8 * blocks + sum(400 if e[2] else 60 for e in script.entries)
         self.length = sum(run.count for routine in self.routines for run in routine.runs)
         self.kernels: dict[tuple[str, int], Any] = {}
         """Its own, by method and width."""
