@@ -1,0 +1,45 @@
+"""A record of the calls of the solvers, from which a sweep learns what ran and what failed."""
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Literal, NamedTuple
+
+FailureKind = Literal["diverged", "not_converged"]
+
+
+class Solve(NamedTuple):
+    """One call of `solve_ivp`, `odeint`, `solve_sde` or `attractor`."""
+
+    method: str
+    """Such as `RK45`, `odeint`, `Euler-Maruyama`, or `RK45, then LSODA`."""
+    tolerances: tuple[tuple[str, float], ...]
+    """`rtol` and `atol`, or `dt`, by name. Of an array, this has the smallest element."""
+    compiled: bool
+    """Whether the right-hand side ran as compiled code."""
+    failure: FailureKind | None = None
+    message: str = ""
+    """Why it failed, as a sentence."""
+
+
+_solves: ContextVar[list[Solve] | None] = ContextVar("solves", default=None)
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[Solve]]:
+    """Collect the solves that are reported inside this block, in the current context."""
+    solves: list[Solve] = []
+    token = _solves.set(solves)
+    try:
+        yield solves
+    finally:
+        _solves.reset(token)
+
+
+def report(solve: Solve) -> bool:
+    """Add a solve to the current collection. Return False if nobody is collecting."""
+    solves = _solves.get()
+    if solves is None:
+        return False
+    solves.append(solve)
+    return True
