@@ -4,7 +4,9 @@ A call has one path in hand and others that wait. That which is furthest behind 
 on, so paths meet where their arms do, and a loop of n `if`s costs n and not 2**n.
 """
 
+import functools
 import math
+import operator
 from dataclasses import dataclass, field
 from types import CellType
 from typing import Any
@@ -44,12 +46,17 @@ class Branches:
         self.waiting: list[Path] = []
         self._before: heap.Changes = {}
 
-    def fork(self, condition: Traced, target: int, place: float) -> Path:
-        """A copy of the path in hand, which goes to `target` where the condition holds."""
+    def fork(self, condition: Traced, target: int, place: float, outer: list[Traced]) -> Path:
+        """Copy the path in hand. The copy goes to `target` where the condition holds.
+
+        `outer` holds the guards of the calls that led to this one.
+        """
         path, guard = self.path, self.path.guard
         if not self.waiting:
             self.tape.heap.listeners.append(self._note)
         taken, other = (c if guard is None else guard & c for c in (condition, ~condition))
+        for arm in (taken, other):
+            self.tape.guards.append(functools.reduce(operator.and_, outer, arm).slots)
         copy = Path(dict(path.names), list(path.stack), target, place, taken, self._contents())
         path.guard = other
         self.waiting.append(copy)

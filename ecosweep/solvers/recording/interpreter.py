@@ -291,7 +291,9 @@ class Frame:
     def _jump_if(self, wanted: bool, jump: Jump, keep: bool = False) -> Jump | None:
         truth = self.caller.truth(self.stack[-1] if keep else self.stack.pop())
         if isinstance(truth, Traced):
-            self.branches.fork(truth if wanted else ~truth, jump.target, jump.place)
+            guards = [frame.branches.path.guard for frame in self.caller.frames[:-1]]
+            outer = [guard for guard in guards if guard is not None]
+            self.branches.fork(truth if wanted else ~truth, jump.target, jump.place, outer)
             self.JUMP(jump)
         elif truth == wanted:
             return self.JUMP(jump)

@@ -23,6 +23,8 @@ class Recording(Tape):
         self.heap = Heap()
         self.raises: Traced | None = None
         """Where the function would have raised an exception."""
+        self.guards: list[int] = []
+        """For each arm of each branch, the slot that holds 1 when a call takes that arm."""
         self._labels: dict[int, Any] = {}
         self._masks: dict[tuple[Any, ...], Slots] = {}
 
