@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from benchmarks.harness import Entrant, Race
-from benchmarks.peers.own_equations import web_slopes
+from benchmarks.peers.own_equations import web_rhs
 from ecosweep.ecology import food_webs
 from ecosweep.ecology.end_states import end_state
 from ecosweep.models import assembly, food_web
@@ -45,7 +45,7 @@ def web_by_lsoda(p: food_web.Parameters) -> np.ndarray:
         x = ~basal * 0.314 * p.Z ** (-(food_webs.levels(eats) - 1) / 4)
         args = food_webs.diet_shares(eats), basal, x, np.where(basal, 0.45, 0.85), p.h
         run = solve_ivp(
-            web_slopes, (0, p.t_end), start, "LSODA", times, args=args, rtol=1e-8, atol=1e-10
+            web_rhs, (0, p.t_end), start, "LSODA", times, args=args, rtol=1e-8, atol=1e-10
         )
         biomass.append(run.y.sum(axis=0).mean())
     return np.array(biomass)
