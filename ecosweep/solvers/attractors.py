@@ -15,7 +15,7 @@ from ecosweep.solvers.orbits import Orbit
 from ecosweep.solvers.problem import Event, Problem
 from ecosweep.solvers.recording.tangent import derivative
 from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.running.kernels import Evaluator
+from ecosweep.solvers.running.evaluator import Evaluator
 
 PEAKS = 50
 _RTOL = 1e-10

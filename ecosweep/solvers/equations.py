@@ -1,7 +1,8 @@
 """Records a function for one call of a solver, and holds the record to the function itself."""
 
-import math
+import inspect
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,15 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecosweep.notices import logger
+from ecosweep.solvers import checking
 from ecosweep.solvers.recording.interpreter import Interpreter
 from ecosweep.solvers.recording.tape import SLOT, Script, Unrecordable
 from ecosweep.solvers.recording.traced import Recording, Traced
-from ecosweep.solvers.running.kernels import Evaluator
+from ecosweep.solvers.running.evaluator import Evaluator
 from ecosweep.solvers.running.program import Program, program_of
 
 _NONE = np.empty(0, SLOT)
-_AGREEMENT = 1e-6
-_said: set[tuple[str, int]] = set()
+Place = tuple[str, int]
+"""A file and a line."""
+_said: set[tuple[Place | None, str]] = set()
 
 
 class Function(NamedTuple):
@@ -36,14 +39,20 @@ class Function(NamedTuple):
     def __call__(self, t: Any, y: Any) -> Any:
         return self.function(*self.arguments(t, y))
 
+    @property
+    def place(self) -> Place | None:
+        """Where the user's function is defined. A wrapper of ours names that in `__wrapped__`."""
+        code = getattr(inspect.unwrap(self.function), "__code__", None)
+        return (code.co_filename, code.co_firstlineno) if code else None
+
     def refusal(self, reason: Exception) -> Unrecordable:
         refusal = Unrecordable.of(reason)
-        if not refusal.place and (code := getattr(self.function, "__code__", None)):
-            refusal.place = code.co_filename, code.co_firstlineno
+        refusal.place = refusal.place or self.place
         return refusal
 
 
-class Equations(NamedTuple):
+@dataclass
+class Equations:
     script: Script
     program: Program
     data: np.ndarray
@@ -51,10 +60,17 @@ class Equations(NamedTuple):
     """Of what each function beside the slopes returns."""
     steady: list[int]
     """The variables whose slopes are constants."""
-    exact: bool
-    """Whether the slopes are just what the function returns, so that it can be replaced."""
+    sign: int
+    """The program's own time is this times the function's, so that it always runs forwards."""
     start: Any = None
     """The first state, as the function leaves it: SciPy's methods all go on from that."""
+    first_slope: Any = None
+    _evaluators: dict[str, Evaluator] = field(default_factory=dict)
+
+    def evaluator(self, routine: str = "slopes") -> Evaluator:
+        if routine not in self._evaluators:
+            self._evaluators[routine] = Evaluator(self.program, self.data, routine)
+        return self._evaluators[routine]
 
 
 def record(
@@ -67,30 +83,32 @@ def record(
     backwards: bool = False,
     rewriting: bool = False,
 ) -> Equations:
-    """Raises `Unrecordable`, having run none of the functions' side effects.
+    """Trace the functions, and check the trace at the first point.
 
-    Those `beside` give a number each; or with `spread`, an array, and a number then stands for
-    one for each variable. Going `backwards`, the record's time is the negative of theirs. With
-    `rewriting`, what `slopes` does to its argument is done to the state.
+    It raises `Unrecordable`, having run none of the functions' side effects. Those `beside` give a
+    number each; or with `spread`, an array, and a number then stands for one for each variable.
+    With `rewriting`, what `slopes` does to its argument is done to the state.
     """
     try:
         again = partial(transcribe, slopes, len(y), beside, spread, backwards, rewriting)
         if (equations := again()).program.sizes.slopes != len(y):
             raise Unrecordable(f"returns {equations.program.sizes.slopes} slopes")
-        sign, start = -1 if backwards else 1, y.copy()
-        found = np.asarray(slopes(t, start), float).ravel()
-        if not spread and (
-            clocks := {i: (y[i], t, found[i]) for i in equations.steady if found[i]}
-        ):
-            equations = again(clocks)
-        found = sign * found
-        _check(Evaluator(equations.program, equations.data), sign * t, y, found)
+        start = y.copy()
+        first = np.array(slopes(t, start), float).ravel()
+        clocks = {i: (y[i], t, first[i]) for i in equations.steady if first[i]}
+        if clocks and not spread:
+            with_clocks = again(clocks)
+            if with_clocks.program.sizes.marks > equations.program.sizes.marks:
+                equations = with_clocks
+        sign = equations.sign
+        if not checking.agrees(equations.evaluator(), sign * t, y, sign * first):
+            checking.check_slopes(equations, slopes, np.append(sign * t, y))
         if beside:
-            found = np.concatenate([np.ravel(each(t, y.copy())) for each in beside], dtype=float)
-            _check(Evaluator(equations.program, equations.data, "events"), sign * t, y, found)
+            checking.check_beside(equations, beside, np.append(sign * t, y))
     except Exception as error:
         raise slopes.refusal(error) from None
-    return equations._replace(start=start)
+    equations.start, equations.first_slope = start, first
+    return equations
 
 
 def transcribe(
@@ -119,55 +137,41 @@ def transcribe(
         return found.over(np.full(n, found.slots, SLOT)) if spread and not found.shape else found
 
     with np.errstate(all="ignore"):
-        found, others = (
-            follow(slopes, state),
-            [follow(each, given.over(given.slots.copy())) for each in beside],
-        )
+        found = follow(slopes, state)
+        steady = tape.constants_among(found.slots)
+        found = -found if backwards else found
+        if tape.raises is not None:
+            found, tape.raises = tape.where(tape.raises, np.nan, found), None
+        first_event_slot = tape.size
+        others = [follow(each, given.over(given.slots.copy())) for each in beside]
+        if tape.raises is not None:
+            others = [tape.where(tape.raises, np.nan, each) for each in others]
     if len(found.shape) > 1 and not slopes.columns:
         raise Unrecordable(f"returns an array of shape {found.shape}")
     if not spread and any(np.size(each.slots) != 1 for each in others):
         raise Unrecordable("has an event that is no single number")
-    steady = tape.constants_among(found.slots)
-    found = -found if backwards else found
-    if tape.raises is not None:
-        found = tape.where(tape.raises, np.nan, found)
     changed = state.slots.tobytes() != given.slots.tobytes()
     script = tape.script(
         found.slots,
         np.concatenate([np.ravel(each.slots) for each in others], dtype=SLOT) if others else _NONE,
         state.slots if changed and rewriting else _NONE,
-    )
-    exact = not (backwards or changed or tape.raises is not None)
+    )._replace(guards=tuple(tape.guards), first_event_slot=first_event_slot)
     shapes = [each.shape for each in others]
-    return Equations(script, program_of(script), tape.data(), shapes, steady, exact)
-
-
-def confirm(equations: Equations, slopes: Function, t: float, y: np.ndarray, sign: int) -> None:
-    """The check of `record`, at a second state: zeros at the first can hide a term."""
-    try:
-        with np.errstate(all="ignore"):
-            found = sign * np.asarray(slopes(t, y.copy()), float).ravel()
-    except Exception:
-        return
-    if not equations.steady and math.isfinite(found.sum()):
-        _check(Evaluator(equations.program, equations.data), sign * t, y, found)
-
-
-def _check(compiled: Evaluator, t: float, y: np.ndarray, theirs: np.ndarray) -> None:
-    """A guard against whatever the recording has misunderstood."""
-    ours = compiled(t, y)
-    if ours.tobytes() == theirs.tobytes():
-        return
-    if not (miss := abs(ours - theirs)).max() <= _AGREEMENT * abs(theirs).max():
-        terms = abs(compiled.terms)
-        if not (miss <= 1e-3 * _AGREEMENT * terms[terms < np.inf].max()).all():
-            raise Unrecordable("gives other values when it is compiled, or none that are finite")
+    return Equations(
+        script, program_of(script), tape.data(), shapes, steady, -1 if backwards else 1
+    )
 
 
 def say_why(refusal: Unrecordable, where: str = "SciPy") -> None:
-    """Once for each line."""
-    place = refusal.place or ("", 0)
-    if place not in _said:
-        _said.add(place)
-        line = f"{Path(place[0]).name}:{place[1]}: " if refusal.place else ""
-        logger.warning(f"{line}this function runs in {where}, not compiled, as it {refusal}.")
+    """Tell the user that a function is not compiled, once for each line."""
+    text = f"this function runs in {where}, not compiled, as it {refusal}."
+    if where == "SciPy":
+        text += " Its steps can pass over a short pulse, so give `max_step` if it has one."
+    say_once(refusal.place, "not compiled", text)
+
+
+def say_once(place: Place | None, topic: str, text: str) -> None:
+    """Log a notice about a line of the user's code, unless one on that topic has been logged."""
+    if (place, topic) not in _said:
+        _said.add((place, topic))
+        logger.warning(f"{Path(place[0]).name}:{place[1]}: {text}" if place else text)

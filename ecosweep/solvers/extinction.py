@@ -7,48 +7,14 @@ from typing import Any
 import numpy as np
 
 from ecosweep.errors import InputError
-from ecosweep.solvers.equations import Function
-from ecosweep.solvers.problem import MESSAGES, Event, Problem, Result
+from ecosweep.solvers import parts
+from ecosweep.solvers.equations import Function, say_once
+from ecosweep.solvers.parts import Ending, Part
+from ecosweep.solvers.problem import Event, Problem
 
 
-def follow(problem: Problem, extinct_below: Any, solve: Callable[[Problem], Any]) -> Result:
-    levels = _levels(extinct_below, len(problem.y))
-    # Or the error allowed could itself take a variable below its level.
-    rtol, atol = problem.options.get("rtol", 1e-3), problem.options.get("atol", 1e-6)
-    options = problem.options | {
-        "atol": np.where(levels > 0, np.minimum(atol, rtol * levels), atol)
-    }
-    options.pop("jac", None)
-    rest, alive = dataclasses.replace(problem, options=options), problem.y > levels
-    results = []
-    while True:
-        results.append(result := solve(_among(rest, alive, levels)))
-        result.y = np.reshape(result.y, (len(alive), -1)) * alive[:, None]
-        (*theirs, fell), states = result.t_events, result.y_events[-1]
-        if not len(fell):
-            return _joined(problem, results, result.status, result.message)
-        gaps = np.where(alive, states[0] - levels, np.inf)
-        alive = gaps > max(gaps.min(), 0)
-        if rest.times is None:
-            result.y[:, -1] *= alive
-        rest = dataclasses.replace(
-            rest,
-            start=fell[0],
-            y=states[0],
-            times=None if rest.times is None else rest.times[len(result.t) :],
-            events=[
-                event._replace(lives=event.lives - len(times))
-                for event, times in zip(rest.events or (), theirs, strict=True)
-            ],
-            options={name: options[name] for name in options.keys() - {"first_step"}},
-        )
-        if any(event.lives <= 0 for event in rest.events or ()):
-            return _joined(problem, results, 1, MESSAGES[1])
-        if rest.start == rest.end:
-            return _joined(problem, results, 0, MESSAGES[0])
-
-
-def _levels(extinct_below: Any, n: int) -> np.ndarray:
+def levels_of(extinct_below: Any, n: int) -> np.ndarray:
+    """Return a level for each variable, which is -inf for those that are exempt."""
     try:
         levels = np.broadcast_to(np.asarray(extinct_below, float), n)
     except (TypeError, ValueError):
@@ -61,6 +27,51 @@ def _levels(extinct_below: Any, n: int) -> np.ndarray:
     return levels
 
 
+def follow(problem: Problem, solve: Callable[[Problem], Part]) -> Part:
+    levels = problem.extinct_below
+    assert levels is not None
+    # The error that is allowed must not itself take a variable below its level.
+    atol = np.where(levels > 0, np.minimum(problem.atol, problem.rtol * levels), problem.atol)
+    options = {name: value for name, value in problem.options.items() if name != "jac"}
+    alive = started_alive = problem.y > levels
+    rest = dataclasses.replace(
+        problem, y=np.where(alive, problem.y, 0.0), options=options | {"atol": atol}
+    )
+    done, first = [], rest.y
+    while True:
+        done.append(part := solve(_among(rest, alive, levels)))
+        fell, _ = part.t_events.pop(), part.y_events.pop()
+        if not len(fell):
+            break
+        # The first to fall is found to within rounding, and others may fall with it.
+        gaps = np.where(alive, part.state - levels, np.inf)
+        alive = alive & (gaps > max(gaps.min(), 0))
+        _remove_the_dead(rest, part, alive)
+        rest = parts.remainder(rest, part)
+        if any(event.lives <= 0 for event in rest.events or ()):
+            break
+        if rest.start == rest.end:
+            part.ending = Ending.ARRIVED
+            break
+    if not started_alive.all():
+        for t, y in ((problem.start, first), (part.end, part.state)):
+            warn_if_held_at_zero(problem.slopes, t, y, ~started_alive)
+    return parts.join(problem, done)
+
+
+def warn_if_held_at_zero(slopes: Function, t: float, y: np.ndarray, absent: np.ndarray) -> None:
+    """Warn of a variable that was `absent` from the start, although it has an inflow."""
+    with np.errstate(all="ignore"):
+        held = np.flatnonzero(absent & (np.ravel(slopes(t, y.copy())) > 0))
+    if len(held):
+        text = (
+            f"variable {held[0]} starts at or below `extinct_below`, so it stays 0 although its "
+            "equation would make it grow. To exempt it, give a level for each variable, with "
+            "-np.inf for this one."
+        )
+        say_once(slopes.place, "held at zero", text)
+
+
 def _among(problem: Problem, alive: np.ndarray, levels: np.ndarray) -> Problem:
     slopes, floors = problem.slopes, np.where(alive, levels, -np.inf)
 
@@ -70,28 +81,18 @@ def _among(problem: Problem, alive: np.ndarray, levels: np.ndarray) -> Problem:
     def margin(t: float, y: np.ndarray) -> float:
         return np.min(y - floors)
 
+    vars(living)["__wrapped__"] = slopes.function
     events = [*(problem.events or ()), Event(Function(margin), direction=-1, lives=1)]
-    return dataclasses.replace(problem, slopes=Function(living), y=problem.y * alive, events=events)
+    return dataclasses.replace(problem, slopes=Function(living), events=events)
 
 
-def _joined(problem: Problem, results: list[Any], status: int, message: str) -> Result:
-    repeated = problem.times is None  # Each part begins with the last one's end.
-    joined = Result(
-        results[-1], status=status, message=message, sol=None, t_events=None, y_events=None
-    )
-    joined.t = np.concatenate([each.t[repeated and i > 0 :] for i, each in enumerate(results)])
-    joined.y = np.hstack([each.y[:, repeated and i > 0 :] for i, each in enumerate(results)])
-    for name in ("nfev", "njev", "nlu"):
-        joined[name] = sum(each[name] for each in results)
-    if problem.events is not None:
-        for name in ("t_events", "y_events"):
-            joined[name] = [
-                np.array([found for each in results for found in each[name][number]])
-                for number in range(len(problem.events))
-            ]
-    if problem.dense:
-        from scipy.integrate import OdeSolution
-
-        parts = [each.sol for each in results if each.sol.t_min < each.sol.t_max]
-        joined.sol = OdeSolution([problem.start, *(part.ts[-1] for part in parts)], parts)
-    return joined
+def _remove_the_dead(problem: Problem, part: Part, alive: np.ndarray) -> None:
+    """Set them to 0 at the end of a part. That drop may itself be one of the user's events."""
+    before, part.state = part.state, np.where(alive, part.state, 0.0)
+    if len(part.t) and part.t[-1] == part.end:
+        part.y[-1] = part.state
+    for number, event in enumerate(problem.events or ()):
+        old, new = (event.function(part.end, y.copy()) for y in (before, part.state))
+        if (old < 0 < new and event.direction >= 0) or (old > 0 > new and event.direction <= 0):
+            part.t_events[number] = np.append(part.t_events[number], part.end)
+            part.y_events[number] = np.vstack([part.y_events[number], part.state])

@@ -1,20 +1,28 @@
-"""`odeint`, on the same kernels as `solve_ivp`."""
+"""`odeint`, with the arguments, the method and the result of SciPy's."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ecosweep.numerics import paths
-from ecosweep.solvers import fallback, ivp
-from ecosweep.solvers.equations import Function, say_why
-from ecosweep.solvers.problem import LEAST_RTOL, Problem, is_fine, least
-from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.running.job import Job, Keep, Status
+from ecosweep.numerics import solve_log
+from ecosweep.numerics.solve_log import Solve
+from ecosweep.solvers import reporting, solving
+from ecosweep.solvers.engines.in_odeint import SUCCESS, good_rows
+from ecosweep.solvers.equations import Function
+from ecosweep.solvers.parts import MESSAGES, NOT_FINITE, Part
+from ecosweep.solvers.problem import LEAST_RTOL, OdeintOptions, Problem, is_fine, least
 
 _TOLERANCE = 1.49012e-8
-_PATIENCE = 100_000
+_STEPS_FOR_EACH_TIME, _LEAST_STEPS = 500, 100_000
+_RARE_DEFAULTS = {
+    **dict.fromkeys(("Dfun", "ml", "mu", "tcrit")),
+    **dict.fromkeys(("col_deriv", "full_output", "hmin", "ixpr", "mxhnil"), 0),
+    "mxordn": 12,
+    "mxords": 5,
+}
 
 
 def odeint(
@@ -43,102 +51,97 @@ def odeint(
 ) -> Any:
     """Solve dy/dt = func(y, t), with the arguments and the result of `scipy.integrate.odeint`.
 
-    `func` is compiled if it can be. The arguments that tune LSODA count only for a stiff system.
+    It runs LSODA, with SciPy's steps, and compiles `func` if it can. If the solve fails, it warns,
+    and the result is NaN from there on. Unless you give `mxstep`, it allows at least 100,000 steps.
     """
-
-    def in_scipy(function: Callable[..., Any]) -> Any:
-        from scipy import integrate
-
-        tuning = tcrit, h0, hmax, hmin, ixpr, mxstep, mxhnil, mxordn, mxords, printmessg, tfirst
-        return integrate.odeint(
-            function, y0, t, args, Dfun, col_deriv, full_output, ml, mu, rtol, atol, *tuning
-        )
-
+    given = Dfun, ml, mu, tcrit, col_deriv, full_output, hmin, ixpr, mxhnil, mxordn, mxords
+    rare = {
+        name: value
+        for (name, default), value in zip(_RARE_DEFAULTS.items(), given, strict=True)
+        if (value is not None if default is None else value != default)
+    }
     options = {
         "rtol": _TOLERANCE if rtol is None else rtol,
         "atol": _TOLERANCE if atol is None else atol,
-        "first_step": abs(h0) or None,
         "max_step": hmax or math.inf,
+        **({"first_step": abs(h0)} if h0 else {}),
     }
     problem = _usual(Function(func, args, bool(tfirst)), y0, t, options)
-    if (
-        problem is None
-        or printmessg
-        or tcrit is not None
-        or (Dfun and not _fits(problem, Dfun, ml, mu))
-    ):
-        return in_scipy(func)
-    # Where LSODA would have given up long ago, as on a switch that chatters, it is let do so.
-    problem.most_steps = max(len(t) * (mxstep or 500), _PATIENCE)
-    result = _solve(problem, in_scipy, full_output)
-    paths.note(
-        lambda: ivp.path_of(problem, np.asarray(t), (result[0] if full_output else result).T)
-    )
-    return result
+    if problem is None or mxstep < 0:
+        tuning = {"rtol": rtol, "atol": atol, "h0": h0, "hmax": hmax, "mxstep": mxstep}
+        y, info, solve = _unusual(func, y0, t, args, rare | tuning | {"tfirst": tfirst})
+    else:
+        problem.odeint = OdeintOptions(int(mxstep), rare)
+        problem.most_steps = max(len(t) * (mxstep or _STEPS_FOR_EACH_TIME), _LEAST_STEPS)
+        y, info, solve = _results(problem, solving.solve(problem), np.asarray(t, float))
+    tolerances = reporting.tolerances(options["rtol"], options["atol"])
+    solve_log.report(solve._replace(tolerances=tolerances))
+    if solve.failure or printmessg:
+        from scipy.integrate import ODEintWarning
 
-
-def _solve(problem: Problem, in_scipy: Callable[..., Any], full_output: bool) -> Any:
-    func, tfirst = problem.slopes.function, problem.slopes.time_first
-    try:
-        equations = ivp.record_problem(problem)
-    except Unrecordable as refusal:
-        result = in_scipy(func)
-        say_why(refusal)
-        return result
-    job = ivp.run(problem, equations, "DOP853", Keep.STEPS if full_output else Keep.SAMPLES)
-    if job.status == Status.ARRIVED:
-        y = job.samples.copy()
-        y[0] = problem.y
-        return (y, _report(problem, job)) if full_output else y
-    compiled = fallback.with_compiled(problem, equations).slopes.function
-    if job.status != Status.STIFF or compiled is func:
-        return in_scipy(func)
-    return in_scipy(
-        (lambda t, y, *_: compiled(t, y)) if tfirst else lambda y, t, *_: compiled(t, y)
-    )
+        text = f"{solve.message} The result is NaN from there on." if solve.failure else SUCCESS
+        warnings.warn(text, ODEintWarning, stacklevel=2)
+    return (y, info) if full_output else y
 
 
 def _usual(slopes: Function, y0: Any, t: Any, options: dict[str, Any]) -> Problem | None:
-    """None for arguments that are wrong or rare: SciPy is left to deal with those."""
+    """Return None for arguments that are wrong or rare: SciPy is left to deal with those."""
     try:
         y, times = (np.asarray(each).astype(float, casting="same_kind") for each in (y0, t))
         start, end, y = times.item(0), times.item(-1), y if y.ndim else y[None]
-        problem = Problem(slopes, start, end, y, "LSODA", times, False, None, options)
-        ordered = (times[1:] >= times[:-1] if end > start else times[1:] <= times[:-1]).all()
-        usual = ordered and times.ndim == 1 and type(slopes.args) is tuple and is_fine(problem)
+        gaps = np.diff(times) if end > start else -np.diff(times)
+        if times.ndim != 1 or not gaps.min() >= 0 or type(slopes.args) is not tuple:
+            return None
+        distinct = times if gaps.all() else times[np.append(True, gaps > 0)]
+        problem = Problem(slopes, start, end, y, "LSODA", distinct, False, None, options)
+        return problem if is_fine(problem) and least(problem.rtol) >= LEAST_RTOL else None
     except (TypeError, ValueError, IndexError):
         return None
-    return problem if usual and least(options["rtol"]) >= LEAST_RTOL else None
 
 
-def _fits(problem: Problem, jacobian: Callable[..., Any], ml: Any, mu: Any) -> bool:
-    """A mistake in it would otherwise stay hidden until some replicate is stiff."""
-    n, bands = len(problem.y), (ml or 0) + (mu or 0) + 1
-    try:
-        found = problem.slopes._replace(function=jacobian)(problem.start, problem.y.copy())
-        return np.asarray(found, float).size == n * (n if ml is None and mu is None else bands)
-    except Exception:
-        return False
-
-
-def _report(problem: Problem, job: Job) -> dict[str, Any]:
-    """As for a run that never had to turn stiff. Evaluations are shared out over the steps."""
+def _results(problem: Problem, part: Part, t: np.ndarray) -> tuple[np.ndarray, Any, Solve]:
     assert problem.times is not None
-    ends, sign = job.log[:, 1], problem.sign
-    last = np.searchsorted(ends, sign * problem.times[1:])
-    steps = (last + 1).astype(np.int32)
-    return {
-        "hu": sign * np.diff(ends, prepend=sign * problem.start)[last],
-        "tcur": sign * ends[last],
-        "tolsf": np.zeros(len(last)),
-        "tsw": np.zeros(len(last)),
-        "nst": steps,
-        "nfe": (steps * (job.evaluations / len(ends))).round().astype(np.int32),
-        "nje": np.zeros_like(steps),
-        "nqu": np.full_like(steps, 8),
-        "imxer": -1,
-        "lenrw": len(job.array),
-        "leniw": 0,
-        "mused": np.ones_like(steps),
-        "message": "Integration successful.",
-    }
+    y, solve = part.y, Solve("odeint", (), part.compiled)
+    if part.ending < 0:
+        y = np.vstack([y, np.full((len(problem.times) - len(y), y.shape[1]), np.nan)])
+        solve = _failed(
+            solve, problem.y, part.end, part.state, part.message or MESSAGES[part.ending]
+        )
+    y[0] = problem.y
+    rows = np.cumsum(np.append(0, np.diff(t) != 0))
+    info = None
+    if problem.odeint and problem.odeint.rare.get("full_output"):
+        info = _report(part, np.maximum(rows[1:] - 1, 0))
+    return y if len(y) == len(t) else y[rows], info, solve
+
+
+def _report(part: Part, entries: np.ndarray) -> dict[str, Any]:
+    """Return SciPy's report with an entry for each interval. Those after a failure are 0."""
+    reals, counts = ("hu", "tcur", "tolsf", "tsw"), ("nst", "nfe", "nje", "nqu", "mused")
+    blank = dict.fromkeys(reals, np.empty(0)) | dict.fromkeys(counts, np.empty(0, np.int32))
+    info = dict(part.info or {**blank, "imxer": -1, "lenrw": 0, "leniw": 0})
+    for name in blank:
+        info[name] = np.pad(info[name], (0, len(entries)))[entries]
+    return info | {"message": part.message or SUCCESS}
+
+
+def _unusual(
+    func: Callable[..., Any], y0: Any, t: Any, args: Any, keywords: dict[str, Any]
+) -> tuple[np.ndarray, Any, Solve]:
+    """Leave the call to SciPy, which may have an error of its own to raise."""
+    from scipy import integrate
+
+    with warnings.catch_warnings(action="ignore", category=integrate.ODEintWarning):
+        y, info = integrate.odeint(func, y0, t, args, **keywords | {"full_output": True})
+    solve, times = Solve("odeint", (), False), np.asarray(t, float)
+    good = good_rows(times, y, info)
+    if good < len(times):
+        y[good:] = np.nan
+        message = NOT_FINITE if info["message"] == SUCCESS else info["message"]
+        solve = _failed(solve, y[0], times[good - 1], y[good - 1], message)
+    return y, info, solve
+
+
+def _failed(solve: Solve, first: np.ndarray, t: float, last: np.ndarray, why: str) -> Solve:
+    failure = reporting.kind_of_failure(first, last)
+    return solve._replace(failure=failure, message=f"odeint stopped at t={t:.6g}. {why}")

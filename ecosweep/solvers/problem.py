@@ -1,4 +1,4 @@
-"""What `solve_ivp` is asked, and what it answers."""
+"""What a solver is asked to do."""
 
 import dataclasses
 import math
@@ -17,32 +17,6 @@ _OPTIONS = {
     "LSODA": _COMMON | {"jac", "min_step", "lband", "uband"},
 }
 LEAST_RTOL = 100 * np.finfo(float).eps
-MESSAGES = {
-    0: "The solver successfully reached the end of the integration interval.",
-    1: "A termination event occurred.",
-    -1: "Required step size is less than spacing between numbers.",
-    -2: "The steps allowed have all been taken.",
-}
-
-
-class Result(dict[str, Any]):
-    """The fields of SciPy's result, as attributes or as keys."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(name)
-        return self[name]
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = value
-
-    def __dir__(self) -> list[str]:
-        return list(self)
-
-    def __repr__(self) -> str:
-        from scipy.optimize import OptimizeResult
-
-        return repr(OptimizeResult(self))
 
 
 class Event(NamedTuple):
@@ -51,14 +25,14 @@ class Event(NamedTuple):
     lives: float = math.inf
     """The number of the crossing that ends the integration."""
 
-    def for_scipy(self) -> Any:
-        def event(t: float, y: np.ndarray) -> Any:
-            return self.function(t, y)
 
-        vars(event).update(
-            direction=self.direction, terminal=0 if self.lives == math.inf else self.lives
-        )
-        return event
+class OdeintOptions(NamedTuple):
+    """The arguments of `odeint` that `solve_ivp` has no counterpart for."""
+
+    mxstep: int
+    """The steps allowed between two output times, or 0 if the user has set no limit."""
+    rare: dict[str, Any]
+    """Those that only SciPy's own `odeint` can honour, by name."""
 
 
 @dataclasses.dataclass(slots=True)
@@ -73,10 +47,41 @@ class Problem:
     events: list[Event] | None
     options: dict[str, Any]
     most_steps: float = math.inf
+    stop_if_stiff: bool = False
+    """Whether an explicit method should end early once the problem has proved stiff."""
+    extinct_below: np.ndarray | None = None
+    odeint: OdeintOptions | None = None
+    needs_steps: bool = False
+    """Whether the times of the steps are needed even where `times` is given."""
+    latest: float | None = None
+    """If the right-hand side jumps at the end, the last time before that jump."""
 
     @property
     def sign(self) -> int:
         return 1 if self.end >= self.start else -1
+
+    @property
+    def rtol(self) -> Any:
+        return self.options.get("rtol", 1e-3)
+
+    @property
+    def atol(self) -> Any:
+        return self.options.get("atol", 1e-6)
+
+    @property
+    def may_end_early(self) -> bool:
+        """Whether it has a terminal event, so that `end` may be far beyond the real end."""
+        terminal = any(event.lives < math.inf for event in self.events or ())
+        return terminal or math.isinf(self.end)
+
+    def until(self, end: float, latest: float | None = None) -> "Problem":
+        """Return the first part of this problem."""
+        times, options = self.times, self.options
+        if times is not None:
+            times = times[: np.count_nonzero(times <= end if self.sign > 0 else times >= end)]
+        if (options.get("first_step") or 0) > abs(end - self.start):
+            options = options | {"first_step": abs(end - self.start)}
+        return dataclasses.replace(self, end=end, latest=latest, times=times, options=options)
 
 
 def usual(
@@ -108,15 +113,22 @@ def usual(
             listed and [_event(each, args) for each in listed],
             options,
         )
-        fine = is_fine(problem) and options.keys() <= _OPTIONS[method] and _in_order(problem)
+        unused = options.keys() - _OPTIONS[method]
+        fine = is_fine(problem) and _in_order(problem)
     except (TypeError, ValueError, KeyError):
         return None
-    if fine and least(options.get("rtol", 1.0)) < LEAST_RTOL:
+    if not fine:
+        return None
+    if unused:
+        names = ", ".join(f"`{name}`" for name in sorted(unused))
+        warnings.warn(f"These arguments have no effect with {method}: {names}.", stacklevel=3)
+        problem.options = {name: options[name] for name in options.keys() - unused}
+    if least(problem.rtol) < LEAST_RTOL:
         warnings.warn(
             f"At least one element of `rtol` is too small: it becomes {LEAST_RTOL}.", stacklevel=3
         )
-        problem.options = options | {"rtol": np.maximum(options["rtol"], LEAST_RTOL)}
-    return problem if fine else None
+        problem.options = problem.options | {"rtol": np.maximum(problem.rtol, LEAST_RTOL)}
+    return problem
 
 
 def least(tolerance: Any) -> float:
@@ -133,7 +145,7 @@ def is_fine(problem: Problem) -> bool:
                 return False
     first = options.get("first_step")
     steps = options.get("max_step", 1) > 0 and (first is None or 0 < first <= length)
-    state = y.ndim == 1 and len(y) > 0 and math.isfinite(y @ y)
+    state = y.ndim == 1 and len(y) > 0 and np.isfinite(y).all()
     return bool(steps and state and length > 0 and math.isfinite(problem.start))
 
 

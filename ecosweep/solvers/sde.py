@@ -10,7 +10,6 @@ from ecosweep.errors import InputError
 from ecosweep.numerics import paths
 from ecosweep.solvers import company
 from ecosweep.solvers.equations import Equations, Function, record, say_why
-from ecosweep.solvers.problem import Result
 from ecosweep.solvers.recording.tape import Unrecordable
 from ecosweep.solvers.running.euler import OWN, SHARED, SLIVER
 from ecosweep.solvers.running.job import Job, Keep, Settings
@@ -25,7 +24,7 @@ def solve_sde(
     dt: float,
     t_eval: Any = None,
     args: Any = None,
-) -> Result:
+) -> Any:
     """Follow dy = drift(t, y) dt + noise(t, y) dW in Itô's sense, in steps of `dt`.
 
     `noise` gives a vector for a noise of each variable's own, or a matrix with a column for each
@@ -49,7 +48,9 @@ def solve_sde(
         paths.note(lambda: _finely(equations, y, settings))
     finite = bool(np.isfinite(last).all())
     message = "The solver reached the end." if finite else "The solution is no longer finite."
-    return Result(message=message, success=finite, status=finite - 1, t=t, y=path.T)
+    from scipy.optimize import OptimizeResult
+
+    return OptimizeResult(message=message, success=finite, status=finite - 1, t=t, y=path.T)
 
 
 def _checked(t_span: Any, y0: Any, rng: Any, dt: float, t_eval: Any) -> tuple[np.ndarray, Settings]:

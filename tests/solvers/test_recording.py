@@ -18,7 +18,7 @@ from ecosweep.solvers.equations import Function, transcribe
 from ecosweep.solvers.recording import functions
 from ecosweep.solvers.recording.tangent import derivative
 from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.running.kernels import Evaluator
+from ecosweep.solvers.running.evaluator import Evaluator
 
 
 def compiled(fun, n):

@@ -58,6 +58,10 @@ class Script(NamedTuple):
     events: Packed
     rewritten: Packed
     """The state as the function leaves it, if it changes its argument."""
+    guards: tuple[int, ...] = ()
+    """For each arm of each branch, the slot that holds 1 when a call takes that arm."""
+    first_event_slot: int = 0
+    """The slots before this one belong to the slopes."""
 
 
 class Tape:

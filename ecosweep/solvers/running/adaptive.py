@@ -1,4 +1,4 @@
-"""Writes the kernel that follows many systems with steps of their own, one to a lane.
+"""Writes the kernel that follows many systems by an explicit Runge-Kutta method, one to a lane.
 
 The first step and the control of the rest are those of Hairer, Nørsett & Wanner (1993, II.4), as
 in SciPy. The test for stiffness is that of Hairer & Wanner (1996, IV.2).
@@ -8,24 +8,20 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 
 from ecosweep.numerics import formulas, machine
 from ecosweep.numerics.emit import Code, Memory, Value, Variable, fma, maximum, minimum, sqrt, where
-from ecosweep.numerics.runge_kutta import Step, interpolate, tableau
-from ecosweep.solvers.running.job import PARTS, PIECE, STEP, TERMS, Keep, Status
+from ecosweep.numerics.runge_kutta import Step, Tableau, interpolate, tableau
+from ecosweep.solvers.running.crossings import Crossings
+from ecosweep.solvers.running.job import PIECE, STEP, TERMS, Keep, Status
 from ecosweep.solvers.running.lanes import Lanes, Special
 
-_STABLE = {"RK45": 3.25, "DOP853": 6.1}
-"""The greatest step, in units of the fastest time scale."""
-_DAMPED, _FADING = 0.7, 0.9
-"""Steps grow to this share of it. A fast mode that has died out of sight is slowly forgotten."""
-_WILD = 2e4
-"""Past the edge of stability, the interpolant can be a thousand times worse than the step's end.
-Its error is then about a thousandth of its highest term, which may be so many tolerances."""
-_STIFF_STEPS = 100
-_SOME_LANDMARKS, _MOST_LANDMARKS = 3000, 1e6
-_HALVINGS = 70
+_STABLE = {"RK23": 2.5, "RK45": 3.25, "DOP853": 6.1}
+"""The longest stable step, in units of the fastest time scale."""
+_NEARLY_UNSTABLE = 0.7
+_SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.9, 0.2, 10.0
 
 
 def write(module: ir.Module, method: str, width: int, special: Special) -> None:
@@ -37,250 +33,160 @@ def write(module: ir.Module, method: str, width: int, special: Special) -> None:
             lanes.pause_if_full()
 
 
+def _tableau(name: str) -> Tableau:
+    if name != "RK23":
+        return tableau(name)
+    from scipy.integrate import RK23
+
+    rows = np.zeros((4, 4))
+    rows[:3, :3], rows[3, :3] = RK23.A, RK23.B
+    # Its interpolant is Hermite's cubic, with no higher terms.
+    return Tableau(3, rows, np.append(RK23.C, 1), [RK23.E], np.empty((0, 4)))
+
+
 class _Stepper:
     def __init__(self, code: Code, lanes: Lanes, method: str) -> None:
         self.code, self.lanes, self.job, self.name = code, lanes, lanes.job, method
-        self.method, self.sizes, self.n = tableau(method), lanes.sizes, lanes.sizes.slopes
-        self.y, self.slope, self.rtol, self.atol, self.g, self.direction, self.lives = (
-            lanes.memory + offset for offset in lanes.at[:7]
-        )
-        n, marks, events = self.n, self.sizes.marks, self.sizes.events
-        self.k, self.terms = lanes.take(16 * n), lanes.take(7 * n)
-        self.x, self.proposal, self.weights = map(lanes.take, (n, n, n))
-        self.marks, self.other_marks = lanes.take(marks), lanes.take(marks)
-        self.zones, self.other_zones = lanes.take(self.sizes.zones), lanes.take(self.sizes.zones)
-        self.g_end, self.g_now = lanes.take(events), lanes.take(events)
+        self.method, self.sizes, self.n = _tableau(method), lanes.sizes, lanes.sizes.slopes
+        self.y, self.slope, self.rtol, self.atol = (lanes.memory + at for at in lanes.at[:4])
+        n = self.n
+        # A stage's flags and rewritten state spill into the room of the stages after it.
+        self.k = lanes.take(16 * n + self.sizes.slope_flags + self.sizes.rewritten)
+        self.terms = lanes.take(7 * n)
+        self.x, self.proposal, self.new, self.weights = map(lanes.take, (n, n, n, n))
+        self.crossings = Crossings(code, lanes, self.x, self.weights)
 
     def try_a_step(self, running: Value) -> None:
         code, job, n, last = self.code, self.job, self.n, self.method.stages
         with code.when(running & (job.fresh != 0)):
             self._begin(running & (job.fresh != 0))
-        t, shortest = job.t, maximum(2e-15 * abs(job.t), 1e-300)
+        t, shortest = job.t, 10 * _spacing(job.t)
         h = maximum(shortest, minimum(job.h, job.max_step))
-        until = minimum(t + h, job.end)
-        with code.when(self.sizes.marks > 0):
-            self._find_landmark(running & (job.after <= t), until)
-        at_landmark = (job.after > t) & (job.after <= until)
-        until = where(at_landmark, job.after, until)
-        latest = where(at_landmark, job.before, until)
+        until = minimum(minimum(t + h, job.end), job.after)
+        at_stop = until > job.before
+        until = where(at_stop, minimum(job.after, job.end), until)
+        latest = minimum(until, job.before)
 
         step = Step(code, self.method, n, self.y, until - t, self.k)
         self._copy(self.k, self.slope)
-        self._take_stages(step, range(1, last), latest)
+        self._take_stages(running, step, range(1, last), latest)
         step.propose(self.proposal)
-        self.lanes.slopes(latest, self.proposal, self.k + last * n)
+        self.lanes.watched_slopes(running, latest, self.proposal, self.k + last * n)
+        self._copy(self.new, self.proposal)
+        # As in SciPy, what the function does to its argument here is done to the state.
+        rewritten = self.k + ((last + 1) * n + self.sizes.slope_flags)
+        self._copy(self.new, rewritten, size=self.sizes.rewritten)
         for i in code.range(n):
-            self.weights[i] = 1 / self._scale(i, self.proposal)
-        error, reach = step.error(lambda i: self.weights[i]), self._reach(step)
-        factor = 0.9 / self._root(error)
-        if self.name == "DOP853":  # The other takes just the steps that SciPy's would.
-            job.rate = maximum(_FADING * job.rate, reach / step.h)
-            job.peak = maximum(job.peak, job.rate)
-            reach = job.rate * step.h
-            factor = minimum(factor, maximum(1.0, _DAMPED / reach))
-            leapt = self._leaps_a_band(latest) & (step.h > 1e6 * shortest)
-            wild = self._prepare_interpolant(step, running & (error < 1), until, latest)
-            factor = where(leapt | wild, minimum(factor, 0.5), factor)
-            error = where(leapt | wild, maximum(error, 1.0), error)
-        good = running & (error < 1)
-        factor = minimum(maximum(0.2, factor), where(job.rejected != 0, 1.0, 10.0))
-        job.h = where(good & at_landmark, h, minimum(h, step.h) * factor)
+            self.weights[i] = 1 / self._scale(i, self.new)
+        error, stiff = step.error(lambda i: self.weights[i]), self._is_stiff(step)
+        factor = maximum(_LEAST_FACTOR, _SAFETY / self._root(error))
+        factor = Variable(minimum(factor, where(job.rejected != 0, 1.0, _GREATEST_FACTOR)))
+        good = Variable(running & (error < 1))
+
+        with code.when(interpolating := good & self._interpolates(until)):
+            share = self._fit_interpolant(step, interpolating, until, latest)
+            factor.set(where(share < 1, share, factor))
+            good.set(good & ~(share < 1))
+        job.h = where(good & at_stop, h, step.h * factor)
         job.rejected, job.tries = (~good).number(), job.tries + 1
         stalled = where(error < math.inf, Status.STALLED, Status.UNDEFINED)
         job.status = where(running & ~good & ~(job.h >= shortest), stalled, job.status)
 
-        with code.when(self.sizes.rewritten > 0):
-            self._rewrite(good, latest)
         reached = self._report(step, good, until)
-        self._copy(self.y, self.proposal, good)
+        self._copy(self.y, self.new, good)
         self._copy(self.slope, self.k + last * n, good)
-        job.t, job.fresh = where(good, reached, t), (good & at_landmark).number()
-        job.landmarks = job.landmarks + job.fresh
-        self._judge(good, reach > 0.5)
+        job.t, job.fresh = where(good, reached, t), (good & at_stop).number()
+        self.lanes.pass_stop(good & at_stop)
+        job.steps = job.steps + good.number()
+        job.stiff_steps = job.stiff_steps + (good & stiff).number()
+        going = good & (job.status == Status.RUNNING)
+        job.status = where(going & (job.steps >= job.most), Status.EXHAUSTED, job.status)
+        job.status = where(going & (job.t >= job.end), Status.ARRIVED, job.status)
 
     def _begin(self, fresh: Value) -> None:
-        """At the start, and after a landmark, where the slope may jump."""
+        """Take the slope at the start, and after a stop, where it may have jumped."""
         code, job, k, t = self.code, self.job, self.k, self.job.t
-        self.lanes.slopes(t, self.y, k)
+        self.lanes.watched_slopes(fresh, t, self.y, k)
         self._copy(self.slope, k, fresh)
-        with code.when(first := fresh & (job.tries == 0)):
-            self.lanes.events(t, self.y, self.g_now)
-            self._copy(self.g, self.g_now, first, self.sizes.events)
+        job.extra_evaluations = job.extra_evaluations + fresh.number()
+        first = fresh & (job.tries == 0)
+        self.crossings.begin(first, fresh & ~first, t, self.y)
+        with code.when(choosing := first & (job.h == 0)):
             size, pace = self._norm(lambda i: self.y[i]), self._norm(lambda i: k[i])
             trial = where((size < 1e-5) | (pace < 1e-5), 1e-6, 0.01 * size / pace)
             trial = minimum(trial, job.end - t)
             for i in code.range(self.n):
                 self.x[i] = self.y[i] + trial * k[i]
-            self.lanes.slopes(t + trial, self.x, k + self.n)
+            self.lanes.slopes(minimum(t + trial, job.before), self.x, k + self.n)
             most = maximum(pace, self._norm(lambda i: k[self.n + i] - k[i]) / trial)
             h = where(most <= 1e-15, maximum(1e-6, trial * 1e-3), self._root(0.01 / most))
-            job.h = where(first & (job.h == 0), minimum(100 * trial, h), job.h)
+            job.h = where(choosing, minimum(100 * trial, h), job.h)
+            job.extra_evaluations = job.extra_evaluations + choosing.number()
 
-    def _find_landmark(self, looking: Value, until: Value) -> None:
-        """Notes the two neighbouring times between which a mark first changes, if one does."""
-
-        def changed(t: Value) -> Value:
-            self.lanes.marks(t, self.y, self.other_marks)
-            found = Variable(looking.like(False))
-            for i in self.code.range(self.sizes.marks):
-                found.set(found | (abs(self.marks[i] - self.other_marks[i]) > 0))
-            return found
-
-        job = self.job
-        self.lanes.marks(job.t, self.y, self.marks)
-        with self.code.when(found := looking & changed(until)):
-            before, after = self._bisect(found, job.t, until, changed)
-            job.before, job.after = where(found, before, job.before), where(found, after, job.after)
-
-    def _prepare_interpolant(self, step: Step, good: Value, until: Value, latest: Value) -> Value:
-        """Takes its stages if they are needed. Returns where it is too wild for the step to stand,
-        which short of NaN does not depend on whether it is needed."""
-        risky, wild = good & (self.job.peak * step.h > 1), Variable(good.like(False))
-        with self.code.when(needed := risky | (good & self._interpolates(until))):
-            self._take_stages(step, range(self.method.stages + 1, len(self.method.nodes)), latest)
-            highest = self._sum_of_squares(lambda i: step.highest(i) * self.weights[i])
-            wild.set((risky & (highest > _WILD**2)) | (needed & ~(highest < math.inf)))
-        return wild
-
-    def _interpolates(self, until: Value) -> Value:
-        watched = self.code.counted(self.sizes.events) > 0
-        return (self.job.due <= until) | (self.job.keeps == Keep.PIECES) | watched
-
-    def _leaps_a_band(self, t: Value) -> Value:
-        found = Variable((t != t).like(False))
-        with self.code.when(self.sizes.zones > 0):
-            self.lanes.zones(self.job.t, self.y, self.zones)
-            self.lanes.zones(t, self.proposal, self.other_zones)
-            for i in self.code.range(self.sizes.zones):
-                found.set(found | (abs(self.zones[i] - self.other_zones[i]) > 1))
-        return found
-
-    def _rewrite(self, good: Value, t: Value) -> None:
-        """What the function does to its argument is done to the state, if it only zeroes it."""
-        job, new = self.job, self.x
-        self.lanes.rewritten(t, self.proposal, new)
-        for i in self.code.range(self.n):
-            moved = good & (abs(new[i] - self.proposal[i]) * self.weights[i] > 1)
-            job.rewrites = where(moved, where(new[i] == 0, job.rewrites - 1, -1.0), job.rewrites)
-        self._copy(self.proposal, new)
-
-    def _take_stages(self, step: Step, stages: range, latest: Value) -> None:
+    def _take_stages(self, mask: Value, step: Step, stages: range, latest: Value) -> None:
         node = Variable(step.h)
         for number in self.code.range(len(stages), unroll=0):
             for stage in self.code.cases(number + stages.start, stages):
                 step.advance(stage, self.x)
                 node.set(self.method.nodes[stage])
-            t = minimum(fma(node, step.h, self.job.t), latest)
-            self.lanes.slopes(t, self.x, self.k + (number + stages.start) * self.n)
+            t = minimum(node * step.h + self.job.t, latest)
+            self.lanes.watched_slopes(mask, t, self.x, self.k + (number + stages.start) * self.n)
 
-    def _reach(self, step: Step) -> Value:
-        """The step over the longest that is stable, from the two stages at its end."""
+    def _interpolates(self, until: Value) -> Value:
+        watched = self.code.counted(self.sizes.events) > 0
+        return (self.job.due <= until) | (self.job.keeps == Keep.PIECES) | watched
+
+    def _fit_interpolant(self, step: Step, mask: Value, until: Value, latest: Value) -> Value:
+        """Find its terms. Return 1, or the share of the step to try if it must be shorter."""
+        share = Variable(step.h.like(1))
+        if self.name == "DOP853":
+            extra = range(self.method.stages + 1, len(self.method.nodes))
+            self._take_stages(mask, step, extra, latest)
+            highest = self._sum_of_squares(lambda i: step.highest(i) * self.weights[i])
+            share.set(where(mask & ~(highest < math.inf), 0.5, share))
+        step.fit(self.new if self.name == "DOP853" else self.proposal, self.terms)
+        with self.code.when(self.sizes.events > 0):
+            found = self.crossings.first_excursion(
+                mask & (share == 1), until, self.new, lambda t: self._interpolate(step, t)
+            )
+            share.set(minimum(share, found))
+        return share
+
+    def _is_stiff(self, step: Step) -> Value:
+        """Compare the step with the fastest time scale, which its last two stages show."""
         last, weights = self.k + self.method.stages * self.n, self.weights
         slopes = self._sum_of_squares(lambda i: (last[i] - last[i - self.n]) * weights[i])
         states = self._sum_of_squares(lambda i: (self.proposal[i] - self.x[i]) * weights[i])
-        return step.h * sqrt(slopes / maximum(states, 1e-300)) * (1 / _STABLE[self.name])
-
-    def _judge(self, good: Value, stiff: Value) -> None:
-        job = self.job
-        job.stiff = where(good, maximum(0.0, job.stiff + where(stiff, 1.0, -3.0)), job.stiff)
-        job.patience = job.patience + where(good & ~stiff, job.credit, 0.0)
-        hopeless = (job.stiff > _STIFF_STEPS) & (job.end - job.t > job.h * job.patience)
-        expected = job.landmarks * (job.end - job.start) / (job.t - job.start)
-        crowded = (job.landmarks > _SOME_LANDMARKS) & (expected > _MOST_LANDMARKS)
-        for status, condition in (
-            (Status.REWRITTEN, job.rewrites < 0),
-            (Status.ARRIVED, job.t >= job.end),
-            (Status.STIFF, hopeless),
-            (Status.CROWDED, crowded & (expected < math.inf)),
-            (Status.EXHAUSTED, job.tries > job.most),
-        ):
-            job.status = where(
-                good & condition & (job.status == Status.RUNNING), status, job.status
-            )
+        return step.h * step.h * slopes > states * (_NEARLY_UNSTABLE * _STABLE[self.name]) ** 2
 
     def _report(self, step: Step, good: Value, until: Value) -> Value:
-        """Writes out what was asked of a good step. Returns its end, or the event that ends it."""
+        """Write out what was asked of a good step. Return its end, or the event that ends it."""
         code, job, n = self.code, self.job, self.n
         reached = Variable(until)
         with code.when(good & self._interpolates(until)):
-            step.fit(self.proposal, self.terms)
-            with code.when(dense := good & (job.keeps == Keep.PIECES)):
+            dense = good & (job.keeps == Keep.PIECES)
+            used = Variable(dense | (good & (job.due <= until)))
+            with code.when(dense):
                 self.lanes.log(dense, PIECE, job.t, self.y)
                 for k in code.range(TERMS[self.name], unroll=0):
                     self.lanes.log(dense, PIECE, step.h, self.terms + k * n)
             with code.when(self.sizes.events > 0):
-                self._watch_events(step, good, reached)
+                crossed, ending = self.crossings.locate(
+                    good, until, lambda t: self._interpolate(step, t)
+                )
+                used.set(used | crossed)
+                with code.when(ends := ending < math.inf):
+                    self._interpolate(step, ending)
+                    self._copy(self.new, self.x, ends)
+                    reached.set(where(ends, ending, reached))
+                    job.status = where(ends, Status.EVENT, job.status)
             for _ in self.lanes.samples(good, reached, self.x):
                 self._interpolate(step, job.due)
-        self.lanes.log(good & (job.keeps != Keep.SAMPLES), STEP, reached, self.proposal)
+            if self.name == "DOP853":  # SciPy takes the interpolant's stages only when it is used.
+                job.extra_evaluations = job.extra_evaluations + 3 * used.number()
+        self.lanes.log(good & (job.keeps >= Keep.STEPS), STEP, reached, self.new)
+        self.lanes.log_time(good & (job.keeps == Keep.TIMES), reached)
         return reached
-
-    def _watch_events(self, step: Step, good: Value, reached: Variable) -> None:
-        code, job, events, until = self.code, self.job, self.sizes.events, reached + 0
-        going, left = Variable(good), Variable(job.t)
-
-        def evaluate(t: Value, out: Memory) -> None:
-            self._interpolate(step, t)
-            self.lanes.events(t, self.x, out)
-
-        def crossed(i: Any, now: Memory) -> Value:
-            """As in SciPy, a function that starts at zero counts as crossing."""
-            g, direction = self.g[i], self.direction[i]
-            opening = (g == 0) & (left == job.start)
-            up = ((g < 0) | opening) & (direction >= 0) & (now[i] >= 0) & (self.g_end[i] >= 0)
-            down = ((g > 0) | opening) & (direction <= 0) & (now[i] <= 0) & (self.g_end[i] <= 0)
-            return going & (up | down)
-
-        def any_crossed(now: Memory) -> Value:
-            found = Variable(good.like(False))
-            for i in code.range(events, unroll=1):
-                found.set(found | crossed(i, now))
-            return found
-
-        def crossed_by(t: Value) -> Value:
-            evaluate(t, self.g_now)
-            return any_crossed(self.g_now)
-
-        for part in code.range(PARTS, unroll=0):
-            share = code.counted(part + 1) / PARTS
-            right = where(share < 1, minimum(job.t + share * step.h, until), until)
-            evaluate(right, self.g_end)
-            for _ in code.repeat(lambda: any_crossed(self.g_end)):
-                _, root = self._bisect(any_crossed(self.g_end), left, right, crossed_by)
-                evaluate(root, self.g_now)
-                ends = Variable(good.like(False))
-                for i in code.range(events, unroll=1):
-                    fired = crossed(i, self.g_now)
-                    self.lanes.log(fired, code.counted(i), root, self.x)
-                    self.g[i] = where(fired, math.nan, self.g[i])
-                    self.lives[i] = self.lives[i] - fired.number()
-                    ends.set(ends | (fired & (self.lives[i] <= 0)))
-                self._copy(self.proposal, self.x, ends)
-                reached.set(where(ends, root, reached))
-                job.status = where(ends, Status.EVENT, job.status)
-                going.set(going & ~ends)
-            self._copy(self.g, self.g_end, going, events)
-            left.set(right)
-
-    def _bisect(
-        self, mask: Value, low: Value, high: Value, passed: Callable[[Value], Value]
-    ) -> tuple[Value, Value]:
-        before, after, count = Variable(low), Variable(high), Variable(self.code.integer(0))
-
-        def middle() -> Value:
-            return 0.5 * before + 0.5 * after
-
-        def open_() -> Value:
-            patient = self.code.counted(count) < _HALVINGS
-            return mask & patient & (before < middle()) & (middle() < after)
-
-        for _ in self.code.repeat(open_):
-            t, searching = middle(), open_()
-            beyond = passed(t)
-            before.set(where(searching & ~beyond, t, before))
-            after.set(where(searching & beyond, t, after))
-            count.set(count + 1)
-        return before, after
 
     def _interpolate(self, step: Step, t: Value) -> None:
         share = (t - self.job.t) / step.h
@@ -308,7 +214,12 @@ class _Stepper:
         return total
 
     def _root(self, x: Value) -> Value:
-        """Of the order of the error estimate."""
+        """Return the root of the order of the error estimate."""
         if self.name == "DOP853":
             return sqrt(sqrt(sqrt(x)))
-        return formulas.exp(0.2 * formulas.log(x))
+        return formulas.exp(formulas.log(x) * (1 / 3 if self.name == "RK23" else 1 / 5))
+
+
+def _spacing(t: Value) -> Value:
+    """Return the gap between floats at `t`."""
+    return formulas.power_of_two(maximum(formulas.exponent(abs(t)) - 52, -1022))

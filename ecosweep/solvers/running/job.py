@@ -1,6 +1,7 @@
 """One integration as a single array, which the kernel takes up, works on and puts down again.
 
-The array holds a header, some vectors, the program's data, a table of samples and a log.
+The array holds a header, some vectors, the program's data, a table of stops, a table of samples
+and a log. The times of the steps, if only those are kept, are written backwards from its end.
 """
 
 import functools
@@ -10,18 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecosweep.solvers.running.program import Program, Sizes
+from ecosweep.solvers.running.outputs import Sizes
+from ecosweep.solvers.running.program import Program
 
 PARTS = 8
 """Events are looked for in so many parts of each step, so that a brief crossing is seen."""
-STAGES = {"RK45": 6, "DOP853": 12}
+STAGES = {"RK23": 3, "RK45": 6, "DOP853": 12}
 """The slopes that a step takes, but for those of the interpolant."""
-TERMS = {"RK45": 4, "DOP853": 7}
-STEP, PIECE = -1, -2
-"""A row of the log is one of these or the number of an event, then a time and a state. A piece
-is the start of a step, followed by a row for each of the interpolant's terms, with its length."""
+TERMS = {"RK23": 3, "RK45": 4, "DOP853": 7}
+STEP, PIECE, SLOPE_BRANCH, EVENT_BRANCH = -1, -2, -3, -4
+"""A row of the log is one of these or the number of an event, then a time and a state.
+
+A piece is the start of a step, followed by a row for each of the interpolant's terms, with its
+length. A branch is a point at which a flag of that routine first had one of its two outcomes."""
+NO_STOPS = np.empty((0, 2))
 
 _FIRST_LOG = 12_000
+_MOST_BRANCHES_IN_A_STEP = 24
 
 
 class Status(IntEnum):
@@ -34,20 +40,17 @@ class Status(IntEnum):
     """No step is short enough."""
     UNDEFINED = 6
     """The same, as the slopes are not finite."""
-    STIFF = 7
-    CROWDED = 8
-    """It has too many landmarks to stop at each."""
-    EXHAUSTED = 9
-    REWRITTEN = 10
-    """The function keeps moving the state itself, so that the result depends on the steps."""
-    MISTAKEN = 11
-    """The program has turned out to differ from the function."""
+    EXHAUSTED = 7
+    """It has taken the steps that it was allowed, and can be resumed."""
 
 
 class Keep(IntEnum):
+    """What is kept besides the samples."""
+
     SAMPLES = 0
-    STEPS = 1
-    PIECES = 2
+    TIMES = 1
+    STEPS = 2
+    PIECES = 3
 
 
 class Header(NamedTuple):
@@ -57,19 +60,20 @@ class Header(NamedTuple):
     h: float
     max_step: float
     most: float
-    rewrites: float
-    """The tries allowed, and the times that the function may yet move the state itself."""
+    """The number of steps allowed."""
     keeps: float
     due: float
     """The time of the next sample."""
+    before: float
+    after: float
+    """The two sides of the next stop. The step that ends there takes no slope past the first."""
+    stop: float
     sample: float
     entry: float
     full: float
-    """Places in the array: of that sample, of the log's next row, and past which it must grow."""
-    patience: float
-    """The steps still to go at which a stiff method is worth it."""
-    credit: float
-    """It would begin again, and so each step that is not stiff adds this to them."""
+    """Places in the array: of that stop, that sample, the log's next row, and the log's limit."""
+    room: float
+    """The space past that limit, which is enough for what one step can write."""
     key: float
     salt: float
     """Whole numbers from which noise is drawn."""
@@ -78,19 +82,15 @@ class Header(NamedTuple):
     """Whether the slope at `t` is yet to be found."""
     rejected: float = 0.0
     tries: float = 0.0
-    landmarks: float = 0.0
-    stiff: float = 0.0
-    """The length of the present run of steps that stability has limited."""
-    rate: float = 0.0
-    peak: float = 0.0
-    """One over the longest stable step: as lately seen, and at its highest."""
-    before: float = -math.inf
-    after: float = -math.inf
-    """The two sides of the next landmark, if that is known."""
+    steps: float = 0.0
+    stiff_steps: float = 0.0
+    """The steps whose length was limited by stability and not by accuracy."""
+    extra_evaluations: float = 0.0
+    """Those beside the stages of the steps that were tried."""
 
 
-STATUS, ENTRY, FULL, SAMPLE, TRIES = map(
-    Header._fields.index, ("status", "entry", "full", "sample", "tries")
+STATUS, ENTRY, FULL, SAMPLE, TRIES, MOST = map(
+    Header._fields.index, ("status", "entry", "full", "sample", "tries", "most")
 )
 
 
@@ -103,13 +103,17 @@ class Offsets(NamedTuple):
     direction: Any
     lives: Any
     """How many more times each event may happen before it ends the integration."""
+    slope_outcomes: Any
+    event_outcomes: Any
+    """For each flag, 1 if it has been false, plus 2 if it has been true."""
     data: Any
     end: Any
 
     @classmethod
     def of(cls, sizes: Sizes) -> "Offsets":
         found = [len(Header._fields)]
-        for size in (*[sizes.slopes] * 4, *[sizes.events] * 3, sizes.data):
+        flags = sizes.slope_flags, sizes.event_flags
+        for size in (*[sizes.slopes] * 4, *[sizes.events] * 3, *flags, sizes.data):
             found.append(found[-1] + size)
         return cls(*found)
 
@@ -132,7 +136,8 @@ class Settings(NamedTuple):
     directions: tuple[float, ...] = ()
     lives: tuple[float, ...] = ()
     most: float = math.inf
-    rewrites: float = 0.0
+    stops: np.ndarray = NO_STOPS
+    """A row for each time at which a step must end: the times just before and just after it."""
     key: float = 0.0
     salt: float = 0.0
 
@@ -140,14 +145,18 @@ class Settings(NamedTuple):
 class Job:
     def __init__(self, program: Program, data: np.ndarray, y: np.ndarray, s: Settings) -> None:
         self.program, self.method, n = program, s.method, len(y)
-        at = offsets(program.sizes)
-        self._table, self._log = at.end, at.end + (n + 1) * len(s.times) + 1
-        self._room = (n + 2) * (2 + max(TERMS.values()) + PARTS * len(s.lives))
+        sizes, at = program.sizes, offsets(program.sizes)
+        self._table = at.end + s.stops.size + 2
+        self._log = self._table + (n + 1) * len(s.times) + 1
+        branches = min(2 * (sizes.slope_flags + sizes.event_flags), _MOST_BRANCHES_IN_A_STEP)
+        self._room = (n + 2) * (3 + max(TERMS.values()) + len(s.lives) + branches)
         size = self._log + 2 * self._room + (_FIRST_LOG if s.keep else 0)
         self.array = array = np.empty(size)
         self.address = array.ctypes.data
-        # What one of LSODA's calls of Python costs, in steps of ours.
-        worth = program.in_python / program.interpreted / STAGES.get(s.method, 1)
+        array[at.end : self._table - 2], array[self._table - 2 : self._table] = (
+            s.stops.ravel(),
+            math.inf,
+        )
         array[: at.y] = Header(
             start=s.start,
             end=s.end,
@@ -155,45 +164,54 @@ class Job:
             h=s.first_step,
             max_step=s.max_step,
             most=s.most,
-            rewrites=s.rewrites,
             keeps=float(s.keep),
             due=s.times[0] if len(s.times) else math.inf,
+            before=array.item(at.end),
+            after=array.item(at.end + 1),
+            stop=at.end,
             sample=self._table,
             entry=self._log,
             full=size - self._room,
-            patience=(1000 + 20 * n) * worth,
-            credit=6 * worth,
+            room=self._room,
             key=s.key,
             salt=s.salt,
         )
-        array[at.y : at.slope], array[at.slope : at.rtol] = y, 0.0
+        array[at.y : at.slope], array[at.slope : at.data] = y, 0.0
         array[at.rtol : at.atol], array[at.atol : at.g] = s.rtol, s.atol
         if s.lives:
-            array[at.g : at.data] = (0,) * len(s.lives) + s.directions + s.lives
+            array[at.direction : at.slope_outcomes] = s.directions + s.lives
         array[at.data : at.end] = data
-        array[at.end : self._log - 1 : n + 1], array[self._log - 1] = s.times, math.inf
+        array[self._table : self._log - 1 : n + 1], array[self._log - 1] = s.times, math.inf
+
+    @property
+    def is_full(self) -> bool:
+        return self.array.item(ENTRY) > self.array.item(FULL)
 
     def make_room(self) -> None:
-        if self.array[ENTRY] > self.array[FULL]:
-            used, larger = int(self.array[ENTRY]), np.empty(4 * len(self.array))
-            larger[:used], larger[FULL] = self.array[:used], len(larger) - self._room
-            self.array, self.address = larger, larger.ctypes.data
+        if self.is_full:
+            old, used = self.array, int(self.array.item(ENTRY))
+            times = old[int(old.item(FULL)) + self._room :]
+            new = np.empty(len(old) + max(len(old) - self._log, 2 * _FIRST_LOG))
+            new[:used], new[len(new) - len(times) :] = old[:used], times
+            new[FULL] += len(new) - len(old)
+            self.array, self.address = new, new.ctypes.data
+
+    def resume(self, most: float) -> None:
+        """Let an exhausted job go on, up to so many steps in all."""
+        self.array[MOST], self.array[STATUS] = most, Status.PAUSED
+        self.make_room()
+
+    @property
+    def header(self) -> Header:
+        return Header._make(self.array[: len(Header._fields)].tolist())
 
     @property
     def status(self) -> int:
         return int(self.array.item(STATUS))
 
-    @status.setter
-    def status(self, status: Status) -> None:
-        self.array[STATUS] = status
-
     @property
     def tries(self) -> int:
         return int(self.array.item(TRIES))
-
-    @property
-    def evaluations(self) -> int:
-        return 2 + self.tries * STAGES[self.method]
 
     @property
     def samples(self) -> np.ndarray:
@@ -210,6 +228,11 @@ class Job:
         rows = self.log
         rows = rows if (stepped := rows[:, 0] == STEP).all() else rows[stepped]
         return np.concatenate([[start], rows[:, 1]]), np.concatenate([[y], rows[:, 2:]])
+
+    @property
+    def step_ends(self) -> np.ndarray:
+        """The times that `Keep.TIMES` has kept."""
+        return self.array[int(self.array.item(FULL)) + self._room :][::-1]
 
     @property
     def log(self) -> np.ndarray:

@@ -6,6 +6,7 @@ as one that loops over each consumer's prey does, is never held up. All give the
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,31 +27,35 @@ _LONGEST_UNROLLED = 3000
 _LONGEST_WIDE = 120
 """Such short routines leave the processor waiting unless they have twice the lanes."""
 _MOST_DATA = 30_000
+_MOST_SHARED_BYTES = 100e6
 
-_for_any = functools.cache(Compiled)
+for_any = functools.cache(Compiled)
 
 
 def complete(jobs: Sequence[Job]) -> None:
+    """Run the jobs to their ends. Of several, one is left paused if its log outgrows its share."""
+    share = _MOST_SHARED_BYTES / len(jobs) if len(jobs) > 1 else math.inf
     groups: dict[tuple[Program, str], list[Job]] = {}
     for job in jobs:
         groups.setdefault((job.program, job.method), []).append(job)
     for (program, method), waiting in groups.items():
         while waiting:
-            _advance(program, method, waiting)
-            waiting = [job for job in waiting if job.status == Status.PAUSED]
             for job in waiting:
                 job.make_room()
+            _advance(program, method, waiting)
+            waiting = [job for job in waiting if job.status == Status.PAUSED]
+            waiting = [job for job in waiting if not job.is_full or job.array.nbytes < share]
 
 
 def _advance(program: Program, method: str, jobs: list[Job]) -> None:
     """For so short a time that a signal is not kept waiting."""
     write = euler.write if method in (euler.OWN, euler.SHARED) else adaptive.write
     stages, size = STAGES.get(method, 2), scratch_size(program.sizes) + offsets(program.sizes).end
-    wanted = method, _best_width(program, len(jobs))
-    if kernel := _own_kernel(program, write, *wanted):
+    wanted = method, best_width(program, len(jobs))
+    if kernel := own_kernel(program, write, *wanted):
         width, pace, interpreter = wanted[1], program.unrolled, 0
     else:
-        kernel, width, size = _for_any(write, method, 1, None), 1, size + program.slots
+        kernel, width, size = for_any(write, method, 1, None), 1, size + program.slots
         pace, interpreter = program.interpreted, INTERPRETER.address
     fuel = 2 + int((_BETWEEN_SIGNALS if program.spent[wanted] else WORTH_LOADING) / pace / stages)
     memory, addresses = np.zeros(size * width + 8), np.array([job.address for job in jobs])
@@ -61,7 +66,7 @@ def _advance(program: Program, method: str, jobs: list[Job]) -> None:
     program.spent[wanted] += steps * stages * program.interpreted
 
 
-def _best_width(program: Program, jobs: int) -> int:
+def best_width(program: Program, jobs: int) -> int:
     """0 stands for the interpreter."""
     if program.length > _LONGEST_UNROLLED or program.sizes.data > _MOST_DATA:
         return 0
@@ -72,7 +77,7 @@ def _best_width(program: Program, jobs: int) -> int:
     return 8 * (program.unrolled < program.interpreted * min(jobs, 8))
 
 
-def _own_kernel(program: Program, write: Any, method: str, width: int) -> Compiled | None:
+def own_kernel(program: Program, write: Any, method: str, width: int) -> Compiled | None:
     if not width or (spent := program.spent[method, width]) < WORTH_LOADING:
         return None
     if (method, width) not in program.kernels:
@@ -80,27 +85,3 @@ def _own_kernel(program: Program, write: Any, method: str, width: int) -> Compil
         program.kernels[method, width] = Compiled(write, method, width, special)
     kernel = program.kernels[method, width]
     return kernel if spent >= WORTH_COMPILING or kernel.was_cached else None
-
-
-class Evaluator:
-    """One of a program's routines, as a function for Python to call."""
-
-    def __init__(self, program: Program, data: np.ndarray, routine: str = "slopes") -> None:
-        self._program, time = program, program.sizes.data
-        memory = np.zeros(program.slots + getattr(program.sizes, routine))
-        memory[:time], address = data, memory.ctypes.data
-        self._time, self._out = memory[time:], memory[program.slots :]
-        self._state, self.terms = memory[time + 1 : time + 1 + program.n], memory[time + 1 :]
-        """The state, and all that was worked out from it at the last call."""
-        places = (
-            program.addresses[routine],
-            address,
-            address + 8 * (time + 1),
-            address + 8 * program.slots,
-        )
-        self._evaluate = functools.partial(INTERPRETER.function(4), *places)
-
-    def __call__(self, t: float, y: Any) -> np.ndarray:
-        self._time[0], self._state[:] = t, y
-        self._evaluate()
-        return self._out.copy()

@@ -7,8 +7,10 @@ from llvmlite import ir
 
 from ecosweep.numerics.emit import FLOAT, INTEGER, Code, Memory, Value, Variable, where
 from ecosweep.solvers.running import routines
-from ecosweep.solvers.running.job import STATUS, Header, Offsets, Status
-from ecosweep.solvers.running.program import ROUTINES, Routine, Sizes
+from ecosweep.solvers.running.branch_log import note_outcomes
+from ecosweep.solvers.running.job import EVENT_BRANCH, SLOPE_BRANCH, STATUS, Header, Offsets, Status
+from ecosweep.solvers.running.outputs import ROUTINES, Sizes
+from ecosweep.solvers.running.program import Routine
 
 Special = tuple[Sizes, Sequence[Routine]] | None
 """The program that a kernel is compiled for. None stands for any."""
@@ -16,7 +18,8 @@ Special = tuple[Sizes, Sequence[Routine]] | None
 
 def scratch_size(sizes: Sizes) -> Any:
     """The lanes' own vectors come before those of the job."""
-    return 26 * sizes.slopes + 2 * (sizes.marks + sizes.zones) + 3 * sizes.events + 4
+    per_routine = sizes.slope_flags + sizes.rewritten + 2 * sizes.event_flags
+    return 27 * sizes.slopes + 6 * sizes.events + per_routine + 4
 
 
 class Fields:
@@ -49,18 +52,35 @@ class Lanes:
         self.memory = self._addresses.of(code.floats) + scratch_size(self.sizes)
         self.job = Fields(self.memory)
         data = self.memory + self.at.data
-        self.slopes, self.marks, self.zones, self.events, self.rewritten = (
+        self.slopes, self.events = (
             routines.unrolled(code, name, special[1][i], self.sizes.data, data)
             if special
             else routines.interpreted(
                 code, interpreter, words + words[len(Sizes._fields) + i], data
             )
-            for i, name in enumerate(ROUTINES)
+            for i, name in enumerate(ROUTINES[:2])
         )
 
     def take(self, size: Any) -> Memory:
         taken, self._free = self._free, self._free + size
         return taken
+
+    def watched_slopes(self, mask: Value, t: Value, state: Memory, out: Memory) -> None:
+        """Take the slopes, and log the point in lanes where it takes a new branch.
+
+        `out` needs room for the flags and the rewritten state after the slopes.
+        """
+        self.slopes(t, state, out)
+        flags, seen = out + self.sizes.slopes, self.memory + self.at.slope_outcomes
+        novel = note_outcomes(self.code, mask, flags, seen, self.sizes.slope_flags)
+        self.log(novel, SLOPE_BRANCH, t, state)
+
+    def watched_events(self, mask: Value, t: Value, state: Memory, out: Memory) -> None:
+        """Do the same for the events. `out` needs room for their flags."""
+        self.events(t, state, out)
+        flags, seen = out + self.sizes.events, self.memory + self.at.event_outcomes
+        novel = note_outcomes(self.code, mask, flags, seen, self.sizes.event_flags)
+        self.log(novel, EVENT_BRANCH, t, state)
 
     def steps(self) -> Iterator[Value]:
         """The loop over steps, each with a mask of the lanes that have a job."""
@@ -109,6 +129,24 @@ class Lanes:
         with self.code.when(mask):
             self._put(mask, job.entry, [tag, t], state)
             job.entry = where(mask, job.entry + self.code.counted(self.sizes.slopes + 2), job.entry)
+
+    def log_time(self, mask: Value, t: Value) -> None:
+        """Write a time at the far end of each job's log."""
+        job = self.job
+        with self.code.when(mask):
+            job.full = where(mask, job.full - 1, job.full)
+            self._row[0], self._row[1] = job.full + job.room, t
+            for lane, array in self._each(mask):
+                place = self._lane(self._row, 0, lane)[0].whole()
+                array[place] = self._lane(self._row, 1, lane)[0]
+
+    def pass_stop(self, mask: Value) -> None:
+        """Move on to the next stop in the table."""
+        job = self.job
+        with self.code.when(mask):
+            job.stop = where(mask, job.stop + 2, job.stop)
+            job.before = self._get(mask, job.stop, job.before)
+            job.after = self._get(mask, job.stop + 1, job.after)
 
     def pause_if_full(self) -> None:
         job = self.job

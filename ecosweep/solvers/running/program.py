@@ -7,27 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecosweep.solvers.recording.tape import TIME, Script, unpack
-from ecosweep.solvers.running.landmarks import Landmarks
+from ecosweep.solvers.recording.tape import TIME, Script
 from ecosweep.solvers.running.operations import NAMES, cost
+from ecosweep.solvers.running.outputs import ROUTINES, Sizes, outputs_of
 from ecosweep.solvers.running.runs import Run, needed, renumber, runs_of
 
 BLOCK = 8
 """The interpreter takes so many elements of a run at once, and so may pass its end."""
-
-
-class Sizes(NamedTuple):
-    """Ints, or `Value`s in code that serves any program."""
-
-    slopes: Any
-    marks: Any
-    zones: Any
-    events: Any
-    rewritten: Any
-    data: Any
-
-
-ROUTINES = Sizes._fields[:-1]
 
 
 class Routine(NamedTuple):
@@ -47,17 +33,13 @@ class Routine(NamedTuple):
 
 class Program:
     def __init__(self, script: Script) -> None:
+        script, slots, sizes = outputs_of(script)
         places = renumber(script)
         time, runs = places.item(TIME), list(runs_of(script, places))
-        slopes, events, rewritten = (
-            np.ravel(places[unpack(each)]).tolist() for each in script[-3:]
-        )
-        found = Landmarks(runs, time, script.n, script.size)
-        runs += found.more
-        self.n, self.slots = script.n, script.size + len(found.more) + BLOCK
-        outputs = slopes, found.marks, found.zones, events, rewritten
+        self.n, self.slots = script.n, script.size + BLOCK
+        outputs = [places[slots[name]].tolist() for name in ROUTINES]
         self.routines = [Routine(needed(runs, each, self.slots), each) for each in outputs]
-        self.sizes = Sizes._make([*map(len, outputs), time])
+        self.sizes = Sizes._make([*sizes, time])
 
         words = [[time, self.n, *routine.encoded()] for routine in self.routines]
         starts = np.cumsum([len(self.sizes) + len(words), *map(len, words)])[:-1].tolist()

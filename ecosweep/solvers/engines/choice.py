@@ -1,0 +1,82 @@
+"""Chooses who takes the steps of a traced problem. The choice depends on that problem alone."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from ecosweep.solvers import parts
+from ecosweep.solvers.engines import in_cyrk, in_odeint, in_scipy, kernel
+from ecosweep.solvers.equations import Equations, say_once
+from ecosweep.solvers.parts import Ending, Part
+from ecosweep.solvers.problem import EXPLICIT, Problem
+from ecosweep.solvers.running.callback import Callback
+
+# Nanoseconds for each evaluation, roughly.
+_CALL_FROM_PYTHON, _SCIPYS_STEPPER = 1500, 4000
+_RARE_SPECIES_ATOL = 1e-100
+
+
+def run(problem: Problem, equations: Equations, stops: np.ndarray) -> Part:
+    """Solve the problem so that a step ends at each stop. Stops are in the program's time."""
+    program = equations.program
+    if problem.method not in EXPLICIT or program.interpreted > program.in_python + _SCIPYS_STEPPER:
+        return _from_stop_to_stop(problem, equations, stops)
+    part = kernel.run(problem, equations, stops)
+    if part.ending == Ending.STIFF and not problem.stop_if_stiff:
+        rest, stops = parts.remainder(problem, part), stops[stops[:, 1] > problem.sign * part.end]
+        return parts.join(problem, [part, _hand_over(rest, equations, stops)])
+    return part
+
+
+def _from_stop_to_stop(problem: Problem, equations: Equations, stops: np.ndarray) -> Part:
+    """These engines are started afresh after each stop."""
+    program, sign = equations.program, problem.sign
+    callback: Callback | None = Callback(program, equations.data)
+    engine: Callable[..., Part] = in_odeint.run if problem.odeint else in_scipy.run
+    if problem.method not in EXPLICIT and program.interpreted < program.in_python + _SCIPYS_STEPPER:
+        engine = in_cyrk.run if in_cyrk.suits(problem) else engine
+    if engine is not in_cyrk.run and program.in_python < program.interpreted + _CALL_FROM_PYTHON:
+        callback = None
+    done, rest = [], problem
+    for before, after in [*(sign * stops).tolist(), (None, problem.end)]:
+        while rest.start != after and not (done and done[-1].ending):
+            done.append(
+                engine(rest if before is None else rest.until(after, before), equations, callback)
+            )
+            if done[-1].ending or done[-1].end == problem.end:
+                part = parts.join(problem, done)
+                if callback:
+                    points = callback.branch_points
+                    part.slope_points = list(points[points[:, 0] <= sign * part.end])
+                return part
+            rest = parts.remainder(rest, done[-1])
+    raise AssertionError
+
+
+def _hand_over(problem: Problem, equations: Equations, stops: np.ndarray) -> Part:
+    """Go on with LSODA, or with the explicit method after all if that fails.
+
+    An implicit method damps whatever is below `atol`, and so could keep a rare species from
+    invading. Populations, which cannot grow from zero, are therefore held to `rtol` alone.
+    """
+    y, t = problem.y, problem.sign * problem.start
+    slopes = equations.evaluator()
+    absent = (np.where(np.arange(len(y)) == i, 0.0, y) for i in range(len(y)))
+    population = np.array([slopes(t, state)[i] == 0 for i, state in enumerate(absent)]) & (y != 0)
+    atol = np.where(population, np.minimum(problem.atol, _RARE_SPECIES_ATOL), problem.atol)
+    stiff = dataclasses.replace(
+        problem,
+        method="LSODA",
+        options=problem.options | {"atol": atol},
+        most_steps=min(problem.most_steps, kernel.STEPS_BEFORE_HANDING_OVER),
+    )
+    part = _from_stop_to_stop(stiff, equations, stops)
+    if part.ending < 0:
+        return kernel.run(problem, equations, stops, patient=True)
+    text = (
+        f"{problem.method} took a million steps on these stiff equations, so LSODA did the rest, "
+        "with an `atol` small enough to keep rare species. Name a stiff method to save the time."
+    )
+    say_once(problem.slopes.place, "handed over", text)
+    return part

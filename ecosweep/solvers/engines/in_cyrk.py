@@ -1,0 +1,199 @@
+"""LSODA, BDF and Radau in CyRK, which calls the compiled right-hand side directly.
+
+CyRK runs to the end of a span in one call, and has an interpolant only if it gets there. So a run
+that may end early is first given a limited number of steps. If it stops short, the ends of its
+steps show how far to go, and the same steps are taken again to that point.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ecosweep.solvers import parts
+from ecosweep.solvers.engines import in_scipy
+from ecosweep.solvers.engines.cyrk_library import Run, library
+from ecosweep.solvers.equations import Equations
+from ecosweep.solvers.events import EventFinder
+from ecosweep.solvers.parts import NOT_FINITE, Counts, Ending, Part
+from ecosweep.solvers.problem import Problem
+from ecosweep.solvers.running.callback import Callback
+
+MOST_VARIABLES = {"LSODA": 250, "BDF": 250, "Radau": 150}
+"""Beyond these sizes SciPy is quicker, as it has LAPACK's LU decomposition."""
+_DEGREES = {"LSODA": 12, "BDF": 5, "Radau": 3}
+"""Those of the methods' interpolants, at most."""
+_OPTIONS = {"rtol", "atol", "first_step", "max_step"}
+_FIRST_STEP_LIMIT = 2000
+_MOST_BYTES = 200e6
+_LSODA_FAILED = "LSODA could not meet the tolerances with any step."
+
+
+def suits(problem: Problem) -> bool:
+    options = problem.options
+    given = {name for name, value in options.items() if value is not None}
+    long_first_step = (options.get("first_step") or 0) > abs(problem.end - problem.start) / 2
+    if not given <= _OPTIONS or long_first_step or (problem.odeint and problem.odeint.rare):
+        return False
+    return len(problem.y) <= MOST_VARIABLES[problem.method] and library() is not None
+
+
+def run(problem: Problem, equations: Equations, callback: Callback) -> Part:
+    """Solve the problem, or a first part of it if the whole would take too much memory."""
+    part = _Solver(parts.forwards(problem), equations, callback).solve()
+    part.counts = functools.partial(_count, problem, equations, part.end * problem.sign)
+    return part if problem.sign > 0 else part.with_time_negated()
+
+
+def _count(problem: Problem, equations: Equations, end: float) -> Counts:
+    if end == problem.start:
+        return 0, 0, 0
+    again = problem if problem.may_end_early or end == problem.end else problem.until(end)
+    return in_scipy.run(again, equations, Callback(equations.program, equations.data)).count()
+
+
+class _Solver:
+    def __init__(self, problem: Problem, equations: Equations, callback: Callback) -> None:
+        self.problem, self.equations, self.callback = problem, equations, callback
+        callback.limit_time(math.inf if problem.latest is None else problem.latest)
+        self.rtol, self.atol = (np.array(x, float, ndmin=1) for x in (problem.rtol, problem.atol))
+        self.slope = equations.evaluator()(problem.start, problem.y)
+        self.first_step = problem.options.get("first_step") or 0.0
+        self.mxstep = (problem.odeint and problem.odeint.mxstep) or math.inf
+        self.dense = bool(problem.dense or problem.events or problem.times is not None)
+        step_bytes = 200 + 8 * len(problem.y) * (2 + _DEGREES[problem.method])
+        self.most_steps = int(min(_MOST_BYTES / step_bytes, problem.most_steps))
+
+    def solve(self) -> Part:
+        problem = self.problem
+        if not np.isfinite(self.slope).all():
+            return parts.failed_at_start(problem, compiled=True)
+        if problem.method == "LSODA" and not self.first_step:
+            self.first_step = self._first_step_of_lsoda()
+        plain = not (problem.dense or problem.events or problem.needs_steps)
+        if plain and problem.times is not None and len(problem.times):
+            most = int(min(10 * self.most_steps, problem.most_steps))
+            run = self._run(problem.end, most, times=problem.times)
+            whole = run.success and len(run.t) == len(problem.times) and run.steps <= self.mxstep
+            if whole and math.isfinite(run.y.sum() + run.state.sum()):
+                end, times = problem.end, problem.times
+                return Part(problem.method, True, Ending.ARRIVED, end, run.state, times, run.y)
+        return self._from_steps()
+
+    def _first_step_of_lsoda(self) -> float:
+        """Return LSODA's own choice (Hindmarsh 1983), which depends on the first time wanted.
+
+        That is the first output time for `odeint`, and the end for `solve_ivp`.
+        """
+        problem, wanted = self.problem, self.problem.end
+        if problem.odeint and problem.times is not None:
+            wanted = next(iter(problem.times[:2][problem.times[:2] > problem.start]), wanted)
+        tolerance, reach = min(self.rtol.max(), 1e-3), max(abs(problem.start), abs(wanted))
+        with np.errstate(all="ignore"):
+            weights = 1 / (self.rtol * abs(problem.y) + self.atol)
+            pace = (abs(self.slope) * weights).max()
+            step = 1 / np.sqrt(1 / (tolerance * reach * reach) + tolerance * pace * pace)
+        step = min(step, wanted - problem.start)
+        return step if 0 < step <= (problem.end - problem.start) / 2 and step < math.inf else 0.0
+
+    def _run(self, end: float, most_steps: int, **output: np.ndarray | bool) -> Run:
+        problem = self.problem
+        return Run(
+            problem.method,
+            self.callback.address(),
+            self.callback.arguments,
+            (problem.start, end),
+            problem.y,
+            rtol=self.rtol,
+            atol=self.atol,
+            first_step=min(self.first_step, (end - problem.start) / 2),
+            max_step=problem.options.get("max_step", math.inf),
+            most_steps=most_steps,
+            **output,  # type: ignore[arg-type]
+        )
+
+    def _from_steps(self) -> Part:
+        problem = self.problem
+        finder = EventFinder(problem, self.equations) if problem.events else None
+        limit = min(
+            self.most_steps, _FIRST_STEP_LIMIT if problem.may_end_early else self.most_steps
+        )
+        while True:
+            run = self._run(problem.end, limit, dense=self.dense)
+            t, y, ending, message = self._good_steps(run)
+            terminal = finder.first_terminal_step(finder.values(t, y)) if finder else None
+            if terminal is not None:
+                # One step more, since the last step of a second run is not quite that of the first.
+                t, y, ending, message = t[: terminal + 3], y[: terminal + 3], Ending.ARRIVED, ""
+            elif ending == Ending.TOO_MANY_STEPS and not message and limit < self.most_steps:
+                limit = min(8 * limit, self.most_steps)
+                continue
+            break
+        if ending == Ending.TOO_MANY_STEPS and not message and limit < problem.most_steps:
+            ending = Ending.ARRIVED  # The caller goes on from here.
+        part = Part(problem.method, True, ending, t[-1], y[-1].copy(), t, y, message=message)
+        part.steps = t
+        if self.dense:
+            if not run.success:
+                run, t, y = self._again(run, t, y)
+            if ending == Ending.ARRIVED:
+                part.end, part.state, part.t, part.y, part.steps = t[-1], y[-1].copy(), t, y, t
+            self._interpolate(part, run, t, y, finder)
+        return part
+
+    def _good_steps(self, run: Run) -> tuple[np.ndarray, np.ndarray, Ending, str]:
+        """Return the start and the steps up to any failure, and how and why they end."""
+        problem, t, y = self.problem, run.t, run.y
+        ending, message = Ending.ARRIVED, ""
+        if run.out_of_steps:
+            ending = Ending.TOO_MANY_STEPS
+        elif not run.success:
+            ending, message = Ending.FAILED, _LSODA_FAILED if problem.method == "LSODA" else ""
+        if not len(t):
+            return np.array([problem.start]), problem.y[None], Ending.FAILED, message
+        if not (finite := np.isfinite(y).all(axis=1) & ~np.isnan(t)).all():
+            good = max(int(finite.argmin()), 1)
+            t, y, ending, message = t[:good], y[:good], Ending.FAILED, NOT_FINITE
+        if len(t) > self.mxstep and problem.times is not None:
+            # The steps that have been taken by each output time, and after the last one reached.
+            taken = np.append(0, np.minimum(np.searchsorted(t, problem.times), len(t) - 1))
+            if len(over := np.flatnonzero(np.diff(taken) > self.mxstep)):
+                good = taken[over[0]] + int(self.mxstep) + 1
+                message = f"`mxstep` allows only {self.mxstep} steps between two output times."
+                t, y, ending = t[:good], y[:good], Ending.TOO_MANY_STEPS
+        y[0] = problem.y
+        moved = np.append(True, t[1:] > t[:-1])
+        return (t, y, ending, message) if moved.all() else (t[moved], y[moved], ending, message)
+
+    def _again(self, run: Run, t: np.ndarray, y: np.ndarray) -> tuple[Run, np.ndarray, np.ndarray]:
+        """Take those steps again so as to have an interpolant, or fewer if that fails too."""
+        fewer = 0
+        while fewer < len(t) - 1:
+            again = self._run(t[-1 - fewer], 2 * run.steps + 100, dense=True)
+            if again.success:
+                return again, *self._good_steps(again)[:2]
+            fewer = 8 * fewer + 1
+        return run, t[:1], y[:1]
+
+    def _interpolate(
+        self, part: Part, run: Run, t: np.ndarray, y: np.ndarray, finder: EventFinder | None
+    ) -> None:
+        """Add the events, the samples and the dense output that the steps `t` and `y` give."""
+        problem, edges = self.problem, t
+        if finder:
+            if terminal := len(t) > 1 and finder.search(t, finder.values(t, y), run):
+                part.ending, part.message, (part.end, part.state) = Ending.EVENT, "", terminal
+                count = max(int(np.searchsorted(t, part.end)), 1)
+                part.t = part.steps = edges = np.append(t[:count], part.end)
+                part.y = np.vstack([y[:count], part.state])
+            finder.add_to(part)
+        if problem.times is not None:
+            part.t = problem.times[: np.searchsorted(problem.times, edges[-1], "right")]
+            part.y = run.rows_at(part.t)
+            part.y[part.t == problem.start] = problem.y
+        if problem.dense and edges[-1] > edges[0]:
+            from ecosweep.solvers.dense import Interpolant
+
+            rows: Callable[[np.ndarray], np.ndarray] = run.rows_at
+            part.sol = Interpolant.sampled(np.unique(edges), rows, _DEGREES[problem.method])
