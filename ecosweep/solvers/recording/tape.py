@@ -13,14 +13,19 @@ import numpy as np
 Slots = Any
 """An int, or an array of them."""
 
-Packed = int | tuple[tuple[int, ...], bytes]
-
 ZERO, TIME, STATE = 0, 1, 2
 """The slots of the number 0, of the time, and of the first variable."""
 
 SLOT = np.int32
-MOST_WORK = 600_000
-"""Elements that one call works on. Beyond it, NumPy is at least as quick."""
+MOST_WORK = 4_000_000
+"""The slots of a tape, or the terms of one product. Beyond it, NumPy is about as quick."""
+MOST_DATA = 300_000
+"""The numbers in one array of data. Reading more takes nearly all the time, in NumPy or compiled,
+so that the cost of copying them would not be won back."""
+MOST_ENTRIES = 300_000
+_TOO_LARGE = "works on arrays too large to gain by it"
+_FEWEST_STRIDED = 2048
+"""A smaller array of slots is copied and hashed in less time than its strides are found."""
 
 
 class Unrecordable(Exception):
@@ -36,12 +41,65 @@ class Unrecordable(Exception):
         return Unrecordable(f"cannot be followed there ({type(error).__name__}: {error})")
 
 
+class Strided(NamedTuple):
+    """An array of slots that are evenly spaced along each axis."""
+
+    shape: tuple[int, ...]
+    start: int
+    strides: tuple[int, ...]
+
+    @staticmethod
+    def of(slots: np.ndarray) -> "Strided | None":
+        """Return None if the slots, of which there must be some, are not evenly spaced."""
+        strides, rest = [], slots
+        for length in slots.shape:
+            first = rest[0, ...]
+            stride = rest[1, ...].item(0) - first.item(0) if length > 1 else 0
+            if length > 1 and np.count_nonzero(rest[1:] - rest[:-1] != stride):
+                return None
+            strides.append(stride)
+            rest = first
+        return Strided(slots.shape, rest.item(), tuple(strides))
+
+    def bounds(self) -> tuple[int, int]:
+        """Return the lowest slot and the highest."""
+        low = high = self.start
+        for length, stride in zip(self.shape, self.strides, strict=True):
+            if stride < 0:
+                low += stride * (length - 1)
+            else:
+                high += stride * (length - 1)
+        return low, high
+
+    def within(self, array: np.ndarray, first: int = 0) -> np.ndarray:
+        """Return a view of an array that has an item for each slot from `first` on."""
+        size = array.itemsize
+        strides = [stride * size for stride in self.strides]
+        return np.ndarray(self.shape, array.dtype, array, (self.start - first) * size, strides)
+
+    def slots(self) -> np.ndarray:
+        low, high = self.bounds()
+        return self.within(np.arange(low, high + 1, dtype=SLOT), low)
+
+
+Packed = int | Strided | tuple[tuple[int, ...], bytes]
+
+
 def pack(slots: Slots) -> Packed:
-    return slots if type(slots) is int else (slots.shape, slots.tobytes())
+    """Return a form of the slots that can be hashed and cannot change."""
+    if type(slots) is int:
+        return slots
+    if slots.size >= _FEWEST_STRIDED and (strided := Strided.of(slots)):
+        return strided
+    return slots.shape, slots.tobytes()
 
 
 def unpack(packed: Packed) -> Slots:
-    return packed if isinstance(packed, int) else np.frombuffer(packed[1], SLOT).reshape(packed[0])
+    if isinstance(packed, int):
+        return packed
+    if isinstance(packed, Strided):
+        return packed.slots()
+    return np.frombuffer(packed[1], SLOT).reshape(packed[0])
 
 
 class Script(NamedTuple):
@@ -78,7 +136,8 @@ class Tape:
         return self.size - 1
 
     def array(self, values: np.ndarray) -> Slots:
-        self.afford(values.size)
+        if values.size > MOST_DATA:
+            raise Unrecordable(_TOO_LARGE)
         self.arrays.append(values.astype(float, order="C").ravel())
         return self.write("data", values.shape, ())
 
@@ -86,12 +145,13 @@ class Tape:
         first = self.size
         self.entries.append((name, first, shape, *map(pack, operands)))
         self.size += math.prod(shape)
-        self.afford(self.size)
+        if self.size > MOST_WORK or len(self.entries) > MOST_ENTRIES:
+            raise Unrecordable(_TOO_LARGE)
         return np.arange(first, self.size, dtype=SLOT).reshape(shape) if shape else first
 
     def afford(self, work: int) -> None:
         if work > MOST_WORK:
-            raise Unrecordable("works on arrays too large to gain by it")
+            raise Unrecordable(_TOO_LARGE)
 
     def write_pair(self, name: str, a: int, b: int) -> int:
         """The commonest case of `write`, made quick."""
