@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.commands import Usage, run
-from benchmarks.harness import Entrant
+from benchmarks.harness import Entrant, Race
 from benchmarks.peers import own_equations
 
 WITH_OUR_IMPORT = (
@@ -23,7 +23,7 @@ WITH_OUR_IMPORT = (
     .read_text()
     .replace("from scipy.integrate import", "from ecosweep import")
 )
-LOOP_SECONDS = 1.0
+LOOP_SECONDS = 0.7
 SWEEP_SECONDS = 2.5
 """The least time that the added replicates take, so that the noise of starting is small."""
 
@@ -49,7 +49,9 @@ def run_sweep(source: str, name: str, fixed: dict[str, Any], replicates: int) ->
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.py").write_text(source)
         Path(folder, "sweep.yaml").write_text(json.dumps(sweep))
-        return run(Path(folder), "ecosweep", "run", "sweep.yaml", "--cores", 1)
+        # Without stored bytecode, starting takes several times as long, and varies more.
+        arguments = "run", "sweep.yaml", "--cores", 1
+        return run(Path(folder), "ecosweep", *arguments, PYTHONDONTWRITEBYTECODE="")
 
 
 def seconds_per_call(model: Callable[..., Any]) -> float:
@@ -85,3 +87,17 @@ def in_a_sweep(name: str, **fixed: Any) -> Entrant:
 
 def in_a_loop(name: str, **fixed: Any) -> Entrant:
     return Entrant(partial(seconds_per_call, their_model(name, **fixed)), seconds=float)
+
+
+def sweep_race(work: str, name: str, method: str, agreement: float, required: float | None) -> Race:
+    """Check that the states agree to the relative error `agreement`, and return the race."""
+    ours, theirs = our_model(name, method=method), their_model(name, method=method)
+    np.testing.assert_allclose(states(ours, 2), states(theirs, 2), rtol=agreement, atol=1e-8)
+    return Race(
+        work=work,
+        ours=in_a_sweep(name, method=method),
+        peer=in_a_loop(name, method=method),
+        peer_name=f"SciPy, {method}",
+        required=required,
+        repeats=1,
+    )
