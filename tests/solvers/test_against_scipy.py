@@ -81,14 +81,7 @@ def cases(with_jumps):
     return found
 
 
-def on_a_copy(fun):
-    """Keep a guard such as `y[y < 0] = 0` from writing into SciPy's own working arrays."""
-    return lambda t, y, *args: fun(t, y.copy(), *args)
-
-
 def by_scipy(case, fun, y0, times):
-    if case.model.writes_to_state:
-        fun = on_a_copy(fun)
     if case.method == "odeint":
         values, info = integrate.odeint(fun, y0.copy(), times, full_output=True, **case.options)
         assert info["message"] == "Integration successful."

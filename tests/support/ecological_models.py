@@ -19,7 +19,6 @@ class Model:
     args: tuple = ()
     stiff: bool = False
     chaotic: bool = False
-    writes_to_state: bool = False
     jumps: tuple = ()
     """The times at which the right-hand side jumps."""
     explicit_end: float | None = None
@@ -122,7 +121,7 @@ def droop_quota(t, y):
     return [0.3 * (5 - nutrient) - uptake * algae, uptake - growth * quota, (growth - 0.3) * algae]
 
 
-@model([0.01, 4, 3], 30, writes_to_state=True)
+@model([0.01, 4, 3], 30)
 def diauxic_growth(t, y):
     y[y < 0] = 0
     cells, glucose, lactose = y
@@ -500,9 +499,7 @@ def chemostat_of_50(t, y, mu_max, K):
     return np.concatenate([N * (growth.sum(axis=1) - 0.2), 0.2 * (5 - R) - N @ growth])
 
 
-@model(
-    rng.uniform(0.1, 1, 60), 60, rng.normal(-1 / 60, 0.6 / 60**0.5, (60, 60)), writes_to_state=True
-)
+@model(rng.uniform(0.1, 1, 60), 60, rng.normal(-1 / 60, 0.6 / 60**0.5, (60, 60)))
 def random_community_of_60(t, x, A):
     x[x < 0] = 0
     return x * (1 - x + A @ x) + 1e-6

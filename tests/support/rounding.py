@@ -19,6 +19,11 @@ def rounded_otherwise(fun, seed, ulps):
         return values + values * (scrambled * scale)
 
     def moved(t, y, *args):
-        return move(fun(t, move(y), *args))
+        before = move(y)
+        state = before.copy()
+        result = fun(t, state, *args)
+        # A guard such as `y[y < 0] = 0` changes the solver's own array, and must still do so.
+        np.copyto(y, state, where=state != before)
+        return move(result)
 
     return moved
