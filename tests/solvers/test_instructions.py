@@ -8,7 +8,7 @@ from scipy import sparse
 from support import routines
 
 from ecosweep.solvers.equations import Function, transcribe
-from ecosweep.solvers.recording.tape import SLOT, Strided, pack, unpack
+from ecosweep.solvers.recording.tape import SLOT, Strided, Unrecordable, pack, unpack
 
 N = 400
 LENGTHS = [1, 2, 3, 4, 5, 7, 8, 9, 12, 16, 17, 23, 33]
@@ -123,3 +123,48 @@ def test_packing_keeps_the_slots_and_describes_large_regular_ones_by_strides():
     for slots in [*regular, spoilt, np.roll(whole, 1, 1)]:
         np.testing.assert_array_equal(unpack(pack(slots)), slots, strict=True)
     assert all(isinstance(pack(slots), Strided) for slots in regular)
+
+
+def test_a_large_matrix_is_refused_only_if_its_product_with_a_vector_is_all_the_work():
+    A = np.random.default_rng(0).uniform(size=(N, N))
+    with pytest.raises(Unrecordable, match="too large"):
+        transcribe(Function(lambda t, y: y * (1 - A @ y)), N)
+
+    def saturating(t, y):
+        return y * (1 - A @ y) + (A * y / (1 + y[:, None])).sum(axis=0)
+
+    equations = transcribe(Function(saturating), N)
+    np.testing.assert_allclose(routines.interpreted(equations)(*POINT), saturating(*POINT))
+
+
+def test_a_chain_of_array_operations_gives_the_same_bits_when_it_is_joined_into_one_loop():
+    rng = np.random.default_rng(0)
+    V, K = rng.uniform(size=(2, 37, 10))
+    knots, series = np.linspace(0, 2, 9), rng.uniform(size=9)
+
+    def fun(t, y):
+        species, resources = y[:37], y[37:47]
+        uptake = V * resources / (K + resources)
+        supply = np.interp(resources, knots, series) * np.exp(-t) + y[47] ** 1.5
+        growth = np.log1p((uptake - V * t).sum(axis=1) ** 2) + (uptake.T / (1 + species)).max(0)
+        return np.concatenate([species * growth, supply - species @ uptake, K[0], [t, 0, y[0]]])
+
+    equations = transcribe(Function(fun), N)
+    found = routines.interpreted(equations)(*POINT)
+    np.testing.assert_allclose(found, fun(*POINT), rtol=1e-12)
+    for way in (routines.specialised, routines.unrolled):
+        assert way(equations)(*POINT).tobytes() == found.tobytes()
+
+
+def test_the_number_of_instructions_does_not_grow_with_the_arrays():
+    def count(patches, species):
+        L, c = np.eye(patches), np.ones((patches, species))
+
+        def fun(t, y):
+            X = y.reshape(patches, species)
+            return (L @ X + np.roll(X, 1, 1) * (c * X).sum(1)[:, None] / X.sum(0)).ravel()
+
+        program = transcribe(Function(fun), patches * species).program
+        return len(program.routines[0].instructions)
+
+    assert max(count(20, 10), count(100, 30), count(300, 3)) < 15

@@ -20,10 +20,14 @@ SLOT = np.int32
 MOST_WORK = 4_000_000
 """The slots of a tape, or the terms of one product. Beyond it, NumPy is about as quick."""
 MOST_DATA = 300_000
-"""The numbers in one array of data. Reading more takes nearly all the time, in NumPy or compiled,
-so that the cost of copying them would not be won back."""
+"""The numbers in one array of data. The cost of copying more would seldom be won back."""
+MOST_STREAMED = 130_000
+"""The numbers in matrices of data, if nearly all the work is to multiply them by vectors. That
+takes as long as to read them from memory, in NumPy or compiled."""
 MOST_ENTRIES = 300_000
 _TOO_LARGE = "works on arrays too large to gain by it"
+_CALL_OF_NUMPY = 4000
+"""How many numbers are read from memory in the time that it takes to call NumPy."""
 _FEWEST_STRIDED = 2048
 """A smaller array of slots is copied and hashed in less time than its strides are found."""
 
@@ -91,7 +95,7 @@ def pack(slots: Slots) -> Packed:
         return slots
     if slots.size >= _FEWEST_STRIDED and (strided := Strided.of(slots)):
         return strided
-    return slots.shape, slots.tobytes()
+    return slots.shape, slots.astype(SLOT, copy=False).tobytes()
 
 
 def unpack(packed: Packed) -> Slots:
@@ -138,7 +142,7 @@ class Tape:
     def array(self, values: np.ndarray) -> Slots:
         if values.size > MOST_DATA:
             raise Unrecordable(_TOO_LARGE)
-        self.arrays.append(values.astype(float, order="C").ravel())
+        self.arrays.append(values.astype(float))
         return self.write("data", values.shape, ())
 
     def write(self, name: str, shape: tuple[int, ...], operands: Sequence[Slots]) -> Slots:
@@ -164,10 +168,34 @@ class Tape:
         return [i for i, slot in enumerate(np.ravel(slots).tolist()) if slot in self.numbers]
 
     def script(self, *outputs: Slots) -> Script:
+        if self.size > MOST_STREAMED and self._only_streams():
+            raise Unrecordable(_TOO_LARGE)
         return Script(
             self.n, self.size, tuple(self.entries), tuple(self.quiet), *map(pack, outputs)
         )
 
+    def _only_streams(self) -> bool:
+        """Say whether nearly all the work is products of large matrices of data with vectors."""
+        matrices = {entry[1] for entry in self.entries if entry[0] == "data"}
+        streamed = rest = 0
+        for name, _, shape, *operands in self.entries:
+            if name == "reduce fma":
+                whole = np.broadcast_shapes(*(each[0] for each in operands))
+                views = (each for each in operands if isinstance(each, Strided))
+                if any(view.start in matrices and view.shape == whole for view in views):
+                    streamed += math.prod(whole)
+                else:
+                    rest += math.prod(whole)
+            elif name != "data":
+                rest += math.prod(shape) + _CALL_OF_NUMPY
+        return streamed > max(MOST_STREAMED, 2 * rest)
+
     def data(self) -> np.ndarray:
-        """The single numbers, and then the arrays."""
-        return np.concatenate([list(self.numbers.values()), *self.arrays])
+        """Return the single numbers, and then the arrays, each in C order."""
+        done = len(self.numbers)
+        data = np.empty(done + sum(array.size for array in self.arrays))
+        data[:done] = list(self.numbers.values())
+        for array in self.arrays:
+            data[done : done + array.size].reshape(array.shape)[...] = array
+            done += array.size
+        return data

@@ -39,7 +39,7 @@ def interpreted(routine: Routine) -> float:
     total = 12 + _in_and_out(routine)
     for each in routine.instructions:
         if isinstance(each, Single):
-            total += 2 + 0.1 * cost(each.name)
+            total += 2.5 + 0.1 * cost(each.name)
         elif isinstance(each, Elementwise):
             rows, width = each.size // each.shape[2], width_of(each.name)
             elements = rows * math.ceil(each.shape[2] / width) * width
@@ -57,7 +57,7 @@ def with_loops(routine: Routine) -> float:
         if isinstance(each, Single):
             total += 0.2 * cost(each.name) ** 0.8
         elif isinstance(each, Elementwise):
-            total += 1 + each.size * max(0.7 * _reading(each.size), _ARITHMETIC * cost(each.name))
+            total += 1 + each.size * max(0.5 * _reading(each.size), _ARITHMETIC * cost(each.name))
         else:
             total += 2 + _in_bulk(each)
     return total
@@ -68,10 +68,10 @@ def unrolled(routine: Routine, width: int) -> float:
     work = routine.variables + len(routine.outputs)
     for each in routine.instructions:
         weight = cost(each.name) if isinstance(each, Single | Elementwise) else 1
-        work += _length_of(each) * (1 + weight) / 2
+        work += _length_of(each) * (3 + weight) / 4
     # Long code runs short of registers, and no longer fits the processor's cache of instructions.
     pace = 0.16 if work < 250 else 0.35
-    return 2 + work * pace * (1 if width == 1 else 0.35 * width)
+    return 2 + work * pace * (1 if width == 1 else 0.4 * width)
 
 
 def keeps_loops(routine: Routine) -> bool:
@@ -125,7 +125,7 @@ def _reading(size: int) -> float:
     """Return the time to read one number of an array of this size."""
     if size <= _FIRST_CACHE / 2:
         return 0.07
-    return 0.11 if size <= _SECOND_CACHE else 0.16
+    return 0.12 if size <= _SECOND_CACHE else 0.16
 
 
 def in_python(script: Script) -> float:
@@ -136,7 +136,7 @@ def in_python(script: Script) -> float:
         if name.startswith("reduce"):
             total += _reduction_in_numpy(name, entry[3:])
         elif not shape:
-            total += 70
+            total += 90
         elif name != "data":
             total += _elementwise_in_numpy(name, shape, entry[3:])
     return total

@@ -34,7 +34,8 @@ def write(
     writer = _Writer(code, fusion, time, data.of(FLOAT))
     writer.at(time)[0] = t[0]
     block, read = Code(code.builder, BLOCK), loops.reader(state.of(FLOAT), (0, 0, 1), 2)
-    loops.elementwise(block, writer.at(time + 1), (1, 1, routine.variables), read)
+    if routine.variables:
+        loops.elementwise(block, writer.at(time + 1), (1, 1, routine.variables), read)
     singles = [(each.name, 1) for each in routine.instructions if isinstance(each, Single)]
     operate = operations_for(code, singles)
     known: dict[int, Value] = {}
