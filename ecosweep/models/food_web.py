@@ -96,7 +96,7 @@ def follow(p: Parameters, streams: Streams, eats: np.ndarray, times: np.ndarray)
     def solve(start: np.ndarray, *rates: np.ndarray) -> np.ndarray:
         args = *rates, y, p.h, p.interference
         span, first = (0, p.t_end), np.log(start)
-        run = solve_ivp(per_capita_growth, span, first, "RK45", times, args=args, **_TOLERANCE)
+        run = solve_ivp(per_capita_growth, span, first, "DOP853", times, args=args, **_TOLERANCE)
         return np.exp(run.y) if run.success else np.full((len(start), len(times)), np.nan)
 
     webs = zip(start, food_webs.diet_shares(eats), producer * 1.0, x, e, strict=True)
