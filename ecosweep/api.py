@@ -57,6 +57,7 @@ def run(
         from ecosweep.build.cubes import remarks
         from ecosweep.build.direct import run_sweep
         from ecosweep.build.results import Results
+        from ecosweep.build.solver_notices import solvers_line
         from ecosweep.build.study import admit
         from ecosweep.notices import logger, send_notices
 
@@ -77,6 +78,8 @@ def run(
             in_memory=IN_MEMORY_BYTES,
         )
         cube = done.opened()
+    if line := solvers_line(checked, results):
+        logger.info(line)
     for remark in remarks(checked, results):
         logger.warning(remark)
     return cube
@@ -85,12 +88,20 @@ def run(
 def summary(cube: Dataset | str | PathLike[str]) -> DataFrame:
     """A cube's table: for each cell and output, the mean over replicates with its 95% interval.
 
+    If a solve failed in any replicate, the column `failed_solves` counts those of each cell.
+
     Args:
         cube: A cube, a selection from one, or the path of one.
     """
+    from ecosweep.analysis import failed_solves
     from ecosweep.analysis.table import as_frame
+    from ecosweep.notices import logger, send_notices
 
-    return as_frame(_opened(cube))
+    opened = _opened(cube)
+    if warning := failed_solves.warning(opened):
+        send_notices()
+        logger.warning(warning)
+    return as_frame(opened)
 
 
 def plot(

@@ -62,6 +62,7 @@ def run(
     with _answering(as_json) as answer:
         from ecosweep.build import cubes, failures
         from ecosweep.build.direct import run_sweep
+        from ecosweep.build.solver_notices import solvers_line
 
         sweep, settings, results = _admitted(file, out, config)
         settings = dataclasses.replace(settings, retry_failed=settings.retry_failed or retry_failed)
@@ -74,6 +75,8 @@ def run(
             | failures.count(results.failures(sweep.name)),
             outcome(computed, reused, paths),
         )
+    if line := solvers_line(sweep, results):
+        logger.info(line)
     for remark in cubes.remarks(sweep, results):
         logger.warning(remark)
 

@@ -14,7 +14,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.analysis import category_panels, clouds, notes, panels, theory_lines, thresholds
+from ecosweep.analysis import (
+    category_panels,
+    clouds,
+    failed_solves,
+    notes,
+    panels,
+    theory_lines,
+    thresholds,
+)
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.category_panels import summarise_for_drawing
 from ecosweep.analysis.choices import ROLES
@@ -54,11 +62,11 @@ Slot = tuple[Facet, str | None]
 
 def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None:
     """Fills a figure. `plot` may have `y`, `x`, `hue`, `col`, `row`, `kind` and `theory`."""
-    failures = notes.failures(cube)
+    failures, warning = notes.failures(cube), failed_solves.warning(cube)
     if not output_names(cube):
         figure.set_size_inches(6, 1)
         figure.add_subplot().set_axis_off()
-        figure.suptitle(textwrap.fill(f"There are no outputs to draw. {failures}", 80))
+        figure.suptitle(textwrap.fill(f"There are no outputs to draw. {failures} {warning}", 80))
         return
     written = {new: str(old) for old, new in new_names(cube).items()}
     plot = thresholds.default_roles(cube, plot)
@@ -118,6 +126,7 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
     said = [*theory_lines.explain(theories, roles), " ".join([*reading, *left_out, failures])]
     lines = [line for each in said for line in textwrap.wrap(each, int(figure.get_figwidth() * 17))]
     figure.supxlabel("\n".join(map(plain, lines)), fontsize=7, color="0.3")
+    failed_solves.add_heading(figure, warning)
 
 
 def _draw_points(group: list[Axes], slots: list[Slot], cube: Dataset, name: str, hue: Hue) -> None:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecosweep.analysis import failed_solves
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.dimensions import cell_dims, output_names, own_dims
 from ecosweep.analysis.spreadsheet import fields, header, lines
@@ -84,7 +85,11 @@ def write_table(cube: Dataset, path: Path) -> None:
         for where, name, indices in _panels(cube)
         for parameter, row in zip(parameters, indices, strict=True)
     ]
-    text = header(axes, reserved=("output", "parameter", *COLUMNS)) + lines(rows)
+    if marks := failed_solves.columns(cube):
+        counts = failed_solves.count_by_cell(cube, summed_over="case").ravel()
+        by_row = np.tile(np.repeat(counts, len(parameters)), len(_design(cube)["outputs"]))
+        rows = [[*row, count] for row, count in zip(rows, fields(by_row), strict=True)]
+    text = header(axes, reserved=("output", "parameter", *COLUMNS, *marks)) + lines(rows)
     path.write_text(text, encoding="utf-8", newline="")
 
 
@@ -113,3 +118,4 @@ def draw_indices(figure: Figure, cube: Dataset) -> None:
     note = f"Sobol indices of the means, from {count:,} points, with 95% intervals."
     note += f" The table has {len(every) - len(panels)} more panels." * (len(every) > len(panels))
     figure.supxlabel(note, fontsize=7, color="0.3")
+    failed_solves.add_heading(figure, failed_solves.warning(cube))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ecosweep.analysis import failed_solves
 from ecosweep.analysis.blocks import PIECE, blocks
 from ecosweep.analysis.categories import categories, is_category, shares, texts
 from ecosweep.analysis.dimensions import (
@@ -80,12 +81,12 @@ class Rows(NamedTuple):
 
 
 def write_table(cube: Dataset, path: Path, budget: int = PIECE) -> None:
-    keys = _keys(cube)
+    keys, columns = _keys(cube), _columns(cube)
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(header(list(keys.columns), reserved=("output", *STATISTICS)))
-        for output, box, statistics in _rows(cube, budget):
+        file.write(header(list(keys.columns), reserved=("output", *columns)))
+        for output, box, statistics in _marked_rows(cube, budget):
             names = [field(output)] * len(statistics["count"])
-            numbers = [fields(statistics[statistic]) for statistic in STATISTICS]
+            numbers = [fields(statistics[statistic]) for statistic in columns]
             file.write(lines(zip(*keys.of(box), names, *numbers, strict=True)))
 
 
@@ -93,19 +94,35 @@ def as_frame(cube: Dataset) -> DataFrame:
     """The same table, with each column in its own type."""
     import pandas as pd
 
-    keys, parts = _keys(cube), []
+    keys, columns, parts = _keys(cube), _columns(cube), []
     titles = dict(
-        zip(keys.columns, distinct(list(keys.columns), ("output", *STATISTICS)), strict=True)
+        zip(keys.columns, distinct(list(keys.columns), ("output", *columns)), strict=True)
     )
-    for output, box, statistics in _rows(cube, PIECE):
+    for output, box, statistics in _marked_rows(cube, PIECE):
         where = {titles[name]: labels for name, labels in keys.within(box).items()}
         parts.append(pd.DataFrame(where | {"output": output, **statistics}))
-    return pd.concat(parts, ignore_index=True)[[*titles.values(), "output", *STATISTICS]]
+    return pd.concat(parts, ignore_index=True)[[*titles.values(), "output", *columns]]
 
 
 def _keys(cube: Dataset) -> Keys:
     own = (dim for name in output_names(cube) for dim in own_dims(cube[name]))
     return Keys(cube, [*cell_dims(cube), *dict.fromkeys(own)])
+
+
+def _columns(cube: Dataset) -> tuple[str, ...]:
+    return (*STATISTICS, *failed_solves.columns(cube))
+
+
+def _marked_rows(cube: Dataset, budget: int) -> Iterator[Rows]:
+    """If a solver failed in the sweep, each row also has the count of that for its cell."""
+    if not failed_solves.columns(cube):
+        yield from _rows(cube, budget)
+        return
+    counts, cells = failed_solves.count_by_cell(cube), cell_dims(cube)
+    for output, box, statistics in _rows(cube, budget):
+        size, places = _places(box)
+        failed = np.broadcast_to(counts[*(box[dim].start + places[dim] for dim in cells)], size)
+        yield Rows(output, box, {**statistics, failed_solves.COLUMN: failed})
 
 
 def _rows(cube: Dataset, budget: int) -> Iterator[Rows]:

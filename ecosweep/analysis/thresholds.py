@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecosweep.analysis import failed_solves
 from ecosweep.analysis.dimensions import cell_dims
 from ecosweep.analysis.panels import Hue, each_series
 from ecosweep.analysis.roles import FEW, is_numeric
@@ -35,12 +36,20 @@ def write_table(cube: Dataset, path: Path) -> None:
     asked = question(cube)
     keys = Keys(cube.drop_dims(asked["along"]), [*asked["over"]])
     columns = keys.of({dim: slice(0, len(labels)) for dim, labels in asked["over"].items()})
+    marks = []
+    if failed_solves.columns(cube):
+        marks.append(fields(failed_solves.count_by_cell(cube, summed_over=asked["along"])))
     rows = (
-        [*(column[line] for column in columns), *fields(np.array(numbers, float)), direction]
+        [
+            *(column[line] for column in columns),
+            *fields(np.array(numbers, float)),
+            direction,
+            *(column[line] for column in marks),
+        ]
         for line, crossings in enumerate(asked["crossings"])
         for *numbers, direction in crossings or [(np.nan, np.nan, np.nan, "")]
     )
-    text = header([*keys.columns], reserved=COLUMNS) + lines(rows)
+    text = header([*keys.columns], reserved=(*COLUMNS, *failed_solves.columns(cube))) + lines(rows)
     path.write_text(text, encoding="utf-8", newline="")
 
 

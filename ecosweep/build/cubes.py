@@ -12,14 +12,17 @@ from ecosweep.build import failures
 from ecosweep.build.computing import compute_all
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import ANSWERS, Results
+from ecosweep.build.solver_notices import failure_warnings
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import logger, taking_long
 from ecosweep.sweep.cluster.workers import Workers
 from ecosweep.sweep.code.calling.supervisor import changed_meanwhile
+from ecosweep.sweep.code.loading import builtin_uses_solvers
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.formats import cube_attributes
 from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.solver_revision import predates_solvers, used_earlier_solvers
 from ecosweep.sweep.store.values import digest
 from ecosweep.sweep.work.assemble import assemble, failures_of
 from ecosweep.sweep.work.plan import Plan, plan
@@ -50,13 +53,29 @@ def most_tasks(sweep: Sweep, work: Plan) -> int:
     return len(work.new(sweep.name)) if known else sweep.pairs
 
 
-def say_what_changed(sweep: Sweep, work: Plan) -> None:
-    """An edit to the code is no surprise, but a file that the model reads may be."""
+def say_what_changed(sweep: Sweep, work: Plan, results: Results) -> None:
+    """An edit to the code is no surprise, but an upgrade or a file that the model reads may be."""
+    if not work.new(sweep.name) or work.stored[sweep.name]:
+        return
+    if _came_from_earlier_solvers(sweep, results):
+        logger.info(
+            f"{sweep.name} is computed anew, as its model imports ecosweep's solvers, and this "
+            "release corrects them. Its values may change."
+        )
+        return
     outdated = work.held[sweep.name].outdated
-    if work.new(sweep.name) and not work.stored[sweep.name]:
-        by_age = sorted(outdated, key=lambda chunk: chunk.path.stat().st_mtime)
-        for chunk in work.demands[sweep.name].among(by_age)[-1:]:
-            logger.info(f"{sweep.name} is computed anew, as {outdated[chunk]} has changed.")
+    by_age = sorted(outdated, key=lambda chunk: chunk.path.stat().st_mtime)
+    for chunk in work.demands[sweep.name].among(by_age)[-1:]:
+        logger.info(f"{sweep.name} is computed anew, as {outdated[chunk]} has changed.")
+
+
+def _came_from_earlier_solvers(sweep: Sweep, results: Results) -> bool:
+    """Judge the sweep's last cube by the first of its chunks."""
+    store, names = results.store(), results.receipt(results.cube(sweep.name)).get("chunks", [])
+    chunks = store.chunks(store.folder / name for name in names[:1])
+    if sweep.model.ref.file:
+        return any(map(used_earlier_solvers, chunks))
+    return any(map(predates_solvers, chunks)) and builtin_uses_solvers(sweep.model.ref.name)
 
 
 def settle(
@@ -144,6 +163,7 @@ def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
     attributes = cube_attributes(results.cube(sweep.name))
     yield from json.loads(attributes.get("caveats", "[]"))
     yield from (f"{sweep.name}: {each}" for each in json.loads(attributes.get("shortfalls", "[]")))
+    yield from failure_warnings(sweep, attributes)
     if counts := failures.count(results.failures(sweep.name)):
         summary = failures_in_words(counts, attributes.get("replicates_run", sweep.pairs))
         again = "`ecosweep run --retry-failed` runs them again"

@@ -84,7 +84,7 @@ def run_sweep(
     with stopping.on_signals(), contextlib.closing(workers), ThreadPoolExecutor(1) as aside:
         store.tidy()
         results.tidy()
-        cubes.say_what_changed(sweep, work)
+        cubes.say_what_changed(sweep, work, results)
         plans, current = [work], cubes.is_current(sweep, work, results)
         with ChunkProgress(work.recipes.values()) as progress:
             seconds = compute_all(work, workers, progress) if work.recipes else 0

@@ -31,6 +31,7 @@ from ecosweep.build.job import NOTHING, JobFlow
 from ecosweep.build.products import IN_DRIVER, Product
 from ecosweep.build.progress import ChunkProgress, break_silences
 from ecosweep.build.results import ANSWERS
+from ecosweep.build.solver_notices import solvers_line
 from ecosweep.build.study import Study
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import outcome, send_notices, show_warnings_as_notices, signposts
@@ -143,7 +144,7 @@ class Driver(JobFlow):
         recipes, wanted = {path: self.plan.recipes[path] for path in due}, self._wanted()
         self._in_run = [sweep.name for sweep in wanted]
         for sweep in wanted:
-            cubes.say_what_changed(sweep, self.plan)
+            cubes.say_what_changed(sweep, self.plan, self.results)
         tasks = max([len(recipes), *(cubes.most_tasks(sweep, self.plan) for sweep in wanted)])
         busy = (sweep for sweep in wanted if self.plan.new(sweep.name))
         modules = sorted({module for sweep in busy for module in sweep.model.modules})
@@ -212,6 +213,8 @@ class Driver(JobFlow):
         wanted = self._wanted()
         for sweep in wanted:
             if sweep.name in self._published or self._has_cube(sweep.name):
+                if line := solvers_line(sweep, self.results):
+                    logger.info(line)
                 for remark in cubes.remarks(sweep, self.results):
                     logger.warning(f"Warning: {remark}")
         log = {"log": os.path.relpath(self.host.log_file)} if self._started else {}

@@ -16,6 +16,7 @@ from ecosweep.contract import Detail, Status
 from ecosweep.errors import EcosweepError, Place
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Scalar
+from ecosweep.notices import logger
 from ecosweep.sweep.code.blas import one_blas_thread
 from ecosweep.sweep.code.calling.simulation import GO_ON, Span, parameters_of, streams_of
 from ecosweep.sweep.code.calling.supervisor import Supervisor
@@ -87,6 +88,9 @@ def _compute(sweep: Sweep, cell: Cell, replicate: int) -> tuple[xr.Dataset, dict
         except EcosweepError as error:
             raise type(error)(str(error).removesuffix(f"\n{GO_ON}")) from None
     (piece,) = harvest.pieces
+    for record in piece.solves:
+        if record.failure:
+            logger.warning(f"A solve failed in this replicate: {record.message}")
     details: Mapping[str, Detail] = {}
     if harvest.path:
         details = {

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 FailureKind = Literal["diverged", "not_converged"]
@@ -21,6 +22,14 @@ class Solve(NamedTuple):
     message: str = ""
     """Why it failed, as a sentence."""
 
+
+@dataclass
+class JobCount:
+    count: int = 0
+
+
+kernel_jobs = JobCount()
+"""How many integrations this process has given to the kernels that can do many at once."""
 
 _solves: ContextVar[list[Solve] | None] = ContextVar("solves", default=None)
 

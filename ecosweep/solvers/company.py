@@ -16,8 +16,9 @@ from typing import Any, TypeVar
 from greenlet import getcurrent, greenlet
 
 from ecosweep.fingerprint.reach import PACKAGE, is_local_code
+from ecosweep.numerics import solve_log
 from ecosweep.solvers.running import kernels
-from ecosweep.solvers.running.job import Job
+from ecosweep.solvers.running.job import Job, Status
 
 Result = TypeVar("Result")
 
@@ -35,6 +36,7 @@ class Member(greenlet):
     def run(self, task: Callable[[], Any]) -> None:  # type: ignore[override]
         while True:
             self.result = task()
+            del task
             task = self.parent.switch()  # type: ignore[union-attr]
 
     def begin(self, task: Callable[[], Any]) -> None:
@@ -42,6 +44,10 @@ class Member(greenlet):
         self.gr_context, self.sociable = contextvars.copy_context(), True
         self._warnings = _warning_state()
         self.switch(task)
+
+    def take_result(self) -> Any:
+        result, self.result = self.result, None
+        return result
 
     def advance(self) -> None:
         self.job = None
@@ -58,7 +64,6 @@ class Member(greenlet):
         """Lets it run on alone to its end, so that it undoes whatever it would."""
         self.sociable = False
         if self.job:
-            kernels.complete([self.job])
             self.advance()
 
 
@@ -67,11 +72,15 @@ def _warning_state() -> dict[str, Any]:
 
 
 def complete(job: Job) -> None:
+    """Run a job to its end, together with those of other members if the caller is one."""
+    solve_log.kernel_jobs.count += 1
     member = getcurrent()
     if type(member) is Member and member.sociable and _can_wait(sys._getframe(1)):
         member.wait_for(job)
-    else:
-        kernels.complete([job])
+        # A job is still paused if it was not served, or if the batch had no room for its log.
+        if job.status != Status.PAUSED:
+            return
+    kernels.complete([job])
 
 
 def serve(members: list[Member]) -> None:
@@ -83,12 +92,23 @@ def abreast(tasks: Iterable[Callable[[], Result]]) -> list[Result]:
     members = []
     for task in tasks:
         members.append(Member())
-        members[-1].begin(task)
+        members[-1].begin(functools.partial(_with_solves, task))
     while waiting := [member for member in members if member.job]:
         serve(waiting)
         for member in waiting:
             member.advance()
-    return [member.result for member in members]
+    results = []
+    for member in members:
+        result, solves = member.result
+        results.append(result)
+        for solve in solves:  # In the order of the tasks, whichever finished first.
+            solve_log.report(solve)
+    return results
+
+
+def _with_solves(task: Callable[[], Result]) -> tuple[Result, list[solve_log.Solve]]:
+    with solve_log.collecting() as solves:
+        return task(), solves
 
 
 def _can_wait(frame: FrameType | None) -> bool:

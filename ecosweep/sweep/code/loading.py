@@ -20,6 +20,7 @@ from ecosweep import models
 from ecosweep.contract import Model
 from ecosweep.errors import EcosweepError, InputError, Place, suggest
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint, reach
+from ecosweep.fingerprint.statements import EVERYTHING
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
 from ecosweep.inputs.given import DEFAULT, Given
@@ -154,6 +155,11 @@ def builtin(name: str) -> LoadedModel:
         model = models.builtin(name)
     ref = ModelRef(name, code, name, tuple(model.parameters.model_fields))
     return LoadedModel(ref, model, _defaults(model, PACKAGE))
+
+
+def builtin_uses_solvers(name: str) -> bool:
+    reached = reach(PACKAGE / "models" / f"{name}.py", EVERYTHING, ())
+    return any(file.is_relative_to(PACKAGE / "solvers") for file in reached.modules)
 
 
 def resolve(ref: ModelRef, observer: Observer | None = None) -> LoadedModel:

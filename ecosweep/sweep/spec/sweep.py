@@ -77,6 +77,8 @@ class Sweep:
     policy: Policy = Policy()  # noqa: RUF009
     remarks: Mapping[str, list[str]] = field(default_factory=dict)
     """Columns of text that go with the cases, and set no parameter."""
+    has_file: bool = True
+    """False if it was given as a mapping."""
 
     @property
     def supervised(self) -> bool:

@@ -149,6 +149,7 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         places=reader.places,
         depends=depends.files,
         remarks=listed.remarks,
+        has_file=not isinstance(source, Mapping),
         policy=Policy(handling.on_error == "record", handling.timeout),
     )
     check_room(ends, cells, store)

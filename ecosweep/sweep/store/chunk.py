@@ -21,11 +21,14 @@ from ecosweep.errors import EcosweepError
 from ecosweep.sweep.store import formats, layout, tiles
 from ecosweep.sweep.store.failures import Failure, Fate
 from ecosweep.sweep.store.layout import STATUS, Layout, Variable
+from ecosweep.sweep.store.solves import SolveRecord
 from ecosweep.sweep.store.trace import Trace
 
 Found = TypeVar("Found")
 SUFFIX = ".zarr.zip"
 LAYOUT_INDEX, REMAINDER = "_layout", "_remainder_"
+SOLVE_INDEX, SOLVE_RECORDS = "_solves", "_solves/records.json"
+"""An array with an index for each replicate, and the distinct records that it points to."""
 CHECKSUM_LENGTH = 64
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, RuntimeError, OSError)
 
@@ -43,6 +46,16 @@ class Piece(NamedTuple):
     replicates: range
     layout: Layout
     arrays: Mapping[str, np.ndarray]
+    solves: Sequence[SolveRecord] = ()
+    """A record for each replicate. It may be empty if none of them called a solver."""
+
+
+class Batching(NamedTuple):
+    """What a chunk says of batching the solves of several replicates."""
+
+    used: bool = False
+    harmful: bool = False
+    """Whether batching was found to change a value of this model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +81,10 @@ class Chunk:
     """The checksums of the chunks whose failures it retries."""
     remainders: frozenset[str] = frozenset()
     """The counts that had to be stored as floats, and have an array of what that lost."""
+    has_solves: bool = False
+    """Whether it has a record of any call of a solver."""
+    batching: Batching = Batching()  # noqa: RUF009
+    solver_revision: int = 1
 
     @classmethod
     def read(cls, path: Path) -> Chunk:
@@ -97,6 +114,9 @@ class Chunk:
                 adopted=attributes.get("adopted", "").split(),
                 bases=attributes.get("bases", "").split(),
                 remainders=frozenset(name for name in outputs if REMAINDER + name in arrays),
+                has_solves=SOLVE_INDEX in arrays,
+                batching=Batching(**json.loads(attributes.get("batching", "{}"))),
+                solver_revision=attributes.get("solver_revision", 1),
             )
 
         return _from_archive(path, parse)
@@ -108,6 +128,9 @@ class Chunk:
         merged = {variable.name: variable for variable in layout.merge(self.layouts)}
         stored = {LAYOUT_INDEX: np.zeros((len(rows), len(held)), int)}
         aids = [LAYOUT_INDEX] * (len(self.layouts) > 1) + [REMAINDER + n for n in self.remainders]
+        records = self.solve_records()
+        if records:
+            aids.append(SOLVE_INDEX)
         stored |= {name: self.values(name, rows, held) for name in [*merged, *aids]}
         for row, span in spans:
             at, first = np.searchsorted(rows, row), int(np.searchsorted(held, span.start))
@@ -116,7 +139,15 @@ class Chunk:
                 own, columns = self.layouts[index[low]], slice(first + low, first + high)
                 part = {name: values[at, columns] for name, values in stored.items()}
                 arrays = {v.name: self.restore(part.__getitem__, merged[v.name], v) for v in own}
-                yield Piece(row, span[low:high], own, arrays)
+                solves = [records[number] for number in part.get(SOLVE_INDEX, ())]
+                yield Piece(row, span[low:high], own, arrays, solves)
+
+    def solve_records(self) -> list[SolveRecord]:
+        """Read the records that the array `SOLVE_INDEX` points to."""
+        if not self.has_solves:
+            return []
+        stored = _from_archive(self.path, lambda archive: json.loads(archive.read(SOLVE_RECORDS)))
+        return [SolveRecord.from_json(fields) for fields in stored]
 
     def restore(
         self, read: Callable[[str], np.ndarray], stored: Variable, target: Variable
@@ -143,9 +174,13 @@ class Chunk:
             else:  # Failures share their layout with replicates that returned only a status.
                 kept += [
                     Piece(
-                        piece.row, piece.replicates[i : i + 1], (STATUS,), {"status": status[[i]]}
+                        piece.row,
+                        piece.replicates[i : i + 1],
+                        (STATUS,),
+                        {"status": status[[i]]},
+                        piece.solves[i : i + 1],
                     )
-                    for i in np.flatnonzero(status < min(Fate))
+                    for i in np.flatnonzero(status < min(Fate)).tolist()
                 ]
         return kept, failures
 

@@ -16,6 +16,8 @@ from ecosweep import disk
 from ecosweep.sweep.store.publish import explained, staged
 from ecosweep.sweep.store.trace import Trace
 
+BATCHING = "batching"
+"""The `changes` of a refutation that puts a difference down to batched solves."""
 _WRITING = threading.Lock()
 
 

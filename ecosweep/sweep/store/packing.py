@@ -14,10 +14,20 @@ import numpy as np
 
 from ecosweep import disk
 from ecosweep.sweep.store import formats, layout
-from ecosweep.sweep.store.chunk import CHECKSUM_LENGTH, LAYOUT_INDEX, REMAINDER, Piece, checksum_of
+from ecosweep.sweep.store.chunk import (
+    CHECKSUM_LENGTH,
+    LAYOUT_INDEX,
+    REMAINDER,
+    SOLVE_INDEX,
+    SOLVE_RECORDS,
+    Piece,
+    checksum_of,
+)
 from ecosweep.sweep.store.failures import Failure
 from ecosweep.sweep.store.layout import STATUS, Layout
 from ecosweep.sweep.store.publish import staged
+from ecosweep.sweep.store.solver_revision import SOLVER_REVISION
+from ecosweep.sweep.store.solves import NO_SOLVES
 from ecosweep.sweep.store.trace import Trace
 
 _TILE = 2**18
@@ -48,6 +58,7 @@ def write_chunk(
         **attributes,
         "cells": " ".join(cells),
         "replicates": [replicates.start, replicates.stop],
+        "solver_revision": SOLVER_REVISION,
         "layouts": json.dumps(list(layouts)),
         "versions": json.dumps(formats.versions() | (trace.libraries if trace else {})),
         **({"failures": json.dumps(failures)} if failures else {}),
@@ -84,6 +95,13 @@ def write_chunk(
         writer.array(LAYOUT_INDEX, sizes, index.dtype, {"long_name": "index of layout"}).write(
             index
         )
+    if solving := [piece for piece in pieces if piece.solves]:
+        numbers = {NO_SOLVES: 0}
+        index = np.zeros(tuple(sizes.values()), "<i4")
+        for piece in solving:
+            index[place(piece)] = [numbers.setdefault(each, len(numbers)) for each in piece.solves]
+        writer.array(SOLVE_INDEX, sizes, index.dtype, {"long_name": "index of solves"}).write(index)
+        memory[SOLVE_RECORDS] = json.dumps(list(numbers)).encode()
     writer.close()
 
     def publish() -> None:

@@ -25,6 +25,7 @@ from ecosweep.sweep.work.holdings import Holdings, standing_failures
 from ecosweep.sweep.work.provenance import provenance
 from ecosweep.sweep.work.rounds.demand import Demand
 from ecosweep.sweep.work.shelf import Shelf
+from ecosweep.sweep.work.solver_use import solver_attributes
 
 TILE = 2**20
 
@@ -36,7 +37,8 @@ def assemble(
     sweep, stopped = demand.sweep, bool(demand.sweep.precision)
     try:
         used = demand.among([*map(Chunk.read, sorted(chunks))])
-        selection = Shelf(used).select([cell.key for cell in sweep.cells], demand.in_cube)
+        shelf = Shelf(used)
+        selection = shelf.select([cell.key for cell in sweep.cells], demand.in_cube)
         failures = failures_of(demand, used)
         if failures and not sweep.policy.record:
             raise EcosweepError(f"Replicates of {sweep.name} failed for another sweep. Run again.")
@@ -44,6 +46,7 @@ def assemble(
         outputs = tuple(part for variable in merged for part in variable.parts)
         check_case([*sweep.names, *layout.names(outputs)], path)
         attributes = {**provenance(sweep, used, outputs, held), **demand.findings}
+        attributes |= solver_attributes(demand, shelf, selection)
         attributes |= {"replicates_run": sum(demand.in_cube)} if stopped else {}
         writer = formats.Writer(partial(_put, path), attributes, TILE)
         sizes = {**sweep.sizes, "replicate": max(demand.in_cube)}

@@ -15,7 +15,8 @@ from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.failures import Failure
 from ecosweep.sweep.store.inputs import ABSENT, Input, Written
-from ecosweep.sweep.store.ledger import Ledger, Review
+from ecosweep.sweep.store.ledger import BATCHING, Ledger, Review
+from ecosweep.sweep.store.solver_revision import used_earlier_solvers
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import digest
@@ -45,6 +46,8 @@ class Holdings:
     """One process may only read a cache, or name a log, that another writes."""
     reviews: dict[Chunk, Review] = field(default_factory=dict)
     """Those that still vouch for a chunk, or for some of its cells."""
+    batching: bool = True
+    """False once batching has changed a value. No chunk that was batched counts from then on."""
 
     def heed(self, keys: Container[str]) -> None:
         """These cells are wanted, so a review that left any of them out will not do."""
@@ -65,10 +68,13 @@ def holdings(sweeps: Sequence[Sweep], store: Store) -> Holdings:
     written = frozenset[str]().union(*(trace.written for trace in traces.values() if trace))
     present = Present(model, written)
     held = Holdings([], unseen=present.unseen, written=written)
+    held.batching = not any(_speaks_against_batching(c, reviews.get(c.checksum)) for c in traces)
     files = {os.path.realpath(path): sha for sweep in sweeps for path, sha in sweep.files.items()}
     for chunk, trace in traces.items():
         review = reviews.get(chunk.checksum)
         if review and review.verdict == "refuted":
+            continue
+        if used_earlier_solvers(chunk) or (chunk.batching.used and not held.batching):
             continue
         if trace and (changed := present.first_change(trace) or _displaced(trace, files)):
             held.outdated[chunk] = changed
@@ -85,6 +91,10 @@ def holdings(sweeps: Sequence[Sweep], store: Store) -> Holdings:
             held.reviews[chunk] = review
     held.chunks = _unreplaced(held.chunks)
     return held
+
+
+def _speaks_against_batching(chunk: Chunk, review: Review | None) -> bool:
+    return chunk.batching.harmful or (review is not None and review.changes == BATCHING)
 
 
 def _unreplaced(chunks: Sequence[Chunk]) -> list[Chunk]:

@@ -119,6 +119,7 @@ def plan(
         for gap in gaps
         for cells, span in cover.boxes(gap.cells, gap.span, partial(scale.weight, gap))
     ]
+    recipes = [replace(each, batching=held[min(each.sweeps)].batching) for each in recipes]
     work = [([cell.key for cell in r.cells], r.replicates, r.policy, r.redo) for r in recipes]
     taken = [path.name for family, *_ in groups for path in store.paths(f"{family}-")]
     id = prefix + digest(planner, work, list(groups), taken)[:10]

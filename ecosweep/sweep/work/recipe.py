@@ -31,6 +31,8 @@ class Recipe:
     redo: Sequence[tuple[int, int]] = ()
     """By row and replicate."""
     hopes: Sequence[Hope] = ()
+    batching: bool = True
+    """Whether the solves of several replicates may be batched."""
 
     @classmethod
     def of(cls, wanting: Iterable[Sweep], cells: list[Cell], replicates: range) -> "Recipe":

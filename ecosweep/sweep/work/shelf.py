@@ -2,16 +2,17 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ecosweep.errors import EcosweepError
 from ecosweep.sweep.store import layout
-from ecosweep.sweep.store.chunk import LAYOUT_INDEX, Chunk
+from ecosweep.sweep.store.chunk import LAYOUT_INDEX, SOLVE_INDEX, Chunk
 from ecosweep.sweep.store.failures import Fate, Omission
 from ecosweep.sweep.store.layout import STATUS, Layout, Variable
+from ecosweep.sweep.store.solves import SolveRecord
 from ecosweep.sweep.work import cover
 
 
@@ -57,6 +58,16 @@ class _Source(NamedTuple):
         return self.chunk.values(name, rows, np.arange(start, stop))
 
 
+class StoredSolves(NamedTuple):
+    """The solves of some replicates in one chunk. Each array has an element for each replicate."""
+
+    records: list[SolveRecord]
+    numbers: np.ndarray
+    """Which of the records is the replicate's."""
+    positions: np.ndarray
+    replicates: np.ndarray
+
+
 class Selection:
     """The first so many replicates of each of a list of cells."""
 
@@ -85,6 +96,31 @@ class Selection:
                     occurrences.append((first, chunk.layouts[number]))
         in_order = dict.fromkeys(found for _, found in sorted(occurrences, key=lambda o: o[0]))
         return layout.merge([*in_order, *[(STATUS,)] * gaps])
+
+    def solves(self) -> Iterator[StoredSolves]:
+        """Yield the solves of these replicates, each only once even where chunks overlap."""
+        sources = [source for source in self._sources if source.chunk.has_solves]
+        reached = np.zeros(len(self.counts), int)
+        without_result: dict[int, set[int]] = defaultdict(set)
+        for source in sorted(sources, key=lambda source: source.chunk.start):
+            chunk, positions, rows = source
+            replicates = np.arange(chunk.start, chunk.stop)
+            unseen = replicates >= reached[positions, None]
+            for row in np.flatnonzero(np.isin(positions, list(without_result))):
+                earlier = without_result[positions[row]]
+                unseen[row] |= np.isin(replicates, list(earlier))
+                earlier.difference_update(replicates.tolist())
+            reached[positions] = np.maximum(reached[positions], chunk.stop)
+
+            wanted = unseen & (replicates < self.counts[positions, None])
+            succeeded = source.succeeded(rows, chunk.start, chunk.stop)
+            for row, column in np.argwhere(wanted & ~succeeded):
+                without_result[positions[row]].add(replicates[column])
+            at_rows, at_columns = np.nonzero(wanted & succeeded)
+            numbers = source.read(SOLVE_INDEX, rows, chunk.start, chunk.stop)[at_rows, at_columns]
+            yield StoredSolves(
+                chunk.solve_records(), numbers, positions[at_rows], replicates[at_columns]
+            )
 
     def gather(self, target: Variable, cells: slice, replicates: slice) -> np.ndarray:
         """One output for consecutive cells and replicates. It is blank where they have failed."""

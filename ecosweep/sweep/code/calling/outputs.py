@@ -39,6 +39,11 @@ def read_outputs(result: Any, parameters: Collection[str], caveats: set[str]) ->
     return layout, {**arrays, "status": np.array([status], np.int8)}
 
 
+def has_status(result: Any) -> bool:
+    """Return whether a function's result includes a status of its own."""
+    return "status" in (_fields(result) or ())
+
+
 class Numbers:
     """Gathers results that are the same few plain numbers each time, as most are.
 

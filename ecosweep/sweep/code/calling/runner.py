@@ -56,6 +56,8 @@ class Order(NamedTuple):
     """In runners that were lost."""
     drawn: bool = False
     """Whether to report the path that the solvers take."""
+    batching: bool = False
+    """Whether the solves of several replicates may be batched."""
 
 
 class Report(NamedTuple):
@@ -133,6 +135,7 @@ class _Session:
     def fulfil(self, order: Order) -> Report:
         if self.watch:
             self.watch.files.written.paths |= order.written
+        self.simulation.turns.allowed = order.batching
         try:
             # However many files there are to look at afterwards, that stays a small share.
             seconds = max(order.seconds, 20 * self.upkeep)

@@ -6,23 +6,26 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import groupby, islice, takewhile
+from itertools import groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ecosweep.contract import Model
+from ecosweep.contract import Model, Outputs
 from ecosweep.errors import EcosweepError, InputError, InputWarning
+from ecosweep.numerics import solve_log
 from ecosweep.sweep.code.calling import function
 from ecosweep.sweep.code.calling.generators import generators, has_drawn
-from ecosweep.sweep.code.calling.outputs import Numbers, Result, read_outputs
+from ecosweep.sweep.code.calling.outputs import Numbers, Result, has_status, read_outputs
+from ecosweep.sweep.code.calling.solve_records import any_failed, note_failed_solve, with_solves
 from ecosweep.sweep.code.calling.turns import Turns
 from ecosweep.sweep.code.loading import LoadedModel, ModelRef
 from ecosweep.sweep.code.user_code import users_traceback
 from ecosweep.sweep.store import layout
 from ecosweep.sweep.store.chunk import Piece
 from ecosweep.sweep.store.failures import Failure, Fate
+from ecosweep.sweep.store.solves import NO_SOLVES, SolveRecord
 from ecosweep.sweep.store.values import describe, leaves, plain
 
 if TYPE_CHECKING:
@@ -73,6 +76,8 @@ class Batch(NamedTuple):
     failures: list[Failure]
     reached: Position
     seconds: float
+    interleaved: bool = False
+    """Whether this process has batched the solves of several replicates, now or earlier."""
 
 
 class _Block(NamedTuple):
@@ -95,14 +100,27 @@ class _Line:
     def next_stretch(self) -> _Block:
         return self._front.popleft()
 
-    def next_singles(self, count: int) -> list[_Block]:
-        singles: list[_Block] = []
-        while len(singles) < count and self.has_more():
-            number, span, p, block = self.next_stretch()
-            taken = block[: count - len(singles)]
-            singles += (_Block(number, span, p, range(each, each + 1)) for each in taken)
-            self.put_back([_Block(number, span, p, block[len(taken) :])])
-        return singles
+    def next_group(self, count: int) -> list[_Block]:
+        """Take up to so many replicates that may be batched, in a stretch for each cell."""
+        group: list[_Block] = []
+        while count and self.has_more():
+            span = self._front[0].span
+            # The watch minds one set of `Path` parameters at a time.
+            if span.singly or (group and _files(span) != _files(group[0].span)):
+                break
+            stretch = self.next_stretch()
+            group.append(stretch._replace(block=stretch.block[:count]))
+            self.put_back([stretch._replace(block=stretch.block[count:])])
+            count -= len(group[-1].block)
+        return group
+
+    def put_back_from(self, group: list[_Block], done: int) -> None:
+        """Put back all of a group but its first `done` replicates."""
+        left = []
+        for stretch in group:
+            left.append(stretch._replace(block=stretch.block[done:]))
+            done = max(done - len(stretch.block), 0)
+        self.put_back(left)
 
     def put_back(self, blocks: list[_Block]) -> None:
         self._front.extendleft(each for each in reversed(blocks) if each.block)
@@ -121,7 +139,7 @@ class Simulation:
         self.model, self.entering, self.calling = model, entering, calling
         self.habits = function.Habits()
         self._entered: Span | None = None
-        self.turns = Turns(model.ref.title, model.declaration.simulate, writes)
+        self.turns = Turns(model, writes)
 
     def run(self, spans: Sequence[Span], record: bool = False, seconds: float = math.inf) -> Batch:
         """Stops after the block in which `seconds` run out. Unless told to `record` a failure, it
@@ -135,7 +153,8 @@ class Simulation:
             if time.perf_counter() - began > seconds:
                 reached = Position(number, block.stop)
                 break
-        return Batch(_joined(pieces), failures, reached, time.perf_counter() - began)
+        spent = time.perf_counter() - began
+        return Batch(_joined(pieces), failures, reached, spent, self.turns.has_batched)
 
     def _blocks(
         self, spans: Sequence[Span], record: bool
@@ -143,24 +162,23 @@ class Simulation:
         blocks = self._cut(spans)
         if not isinstance(self.model.declaration, function.FunctionModel):
             for number, span, p, block in blocks:
-                yield number, block, self._alone(number, span, p, block, record)
+                yield number, block, self._run_block(number, span, p, block, record)
             return
         line = _Line(blocks)
         while line.has_more():
-            size = self.turns.size()
-            if not self.turns.are_useful:
+            group = line.next_group(self.turns.size) if self.turns.are_useful else []
+            outcomes = self._together(group, record)
+            line.put_back_from(group, len(outcomes))
+            if outcomes:
+                singles = [(each.number, replicate) for each in group for replicate in each.block]
+                number, last = singles[len(outcomes) - 1]
+                yield number, range(last, last + 1), outcomes
+            else:
                 first = line.next_stretch()
                 outcomes, stop = self._in_a_row(*first, record)
+                self.turns.ran_alone(stop - first.block.start)
                 line.put_back([first._replace(block=range(stop, first.block.stop))])
                 yield first.number, range(first.block.start, stop), outcomes
-                continue
-            ahead = line.next_singles(size)
-            group = list(takewhile(lambda each: not each.span.singly, ahead))
-            done = self._together(group, record) if len(group) > 1 else []
-            done = done or [self._alone(*ahead[0], record)]
-            line.put_back(ahead[len(done) :])
-            last = ahead[len(done) - 1]
-            yield last.number, last.block, [each for some in done for each in some]
 
     def _cut(self, spans: Sequence[Span]) -> Iterator[_Block]:
         model = self.model.declaration
@@ -179,12 +197,27 @@ class Simulation:
             self.entering(span)
             self._entered = span
 
-    def _alone(
+    def _run_block(
         self, number: int, span: Span, p: Any, block: range, record: bool
     ) -> list[Piece | Failure]:
+        """Call a block-form model. No row depends on its block, so halving the block finds the
+        replicates that raised an error, or whose solve failed."""
         self._enter(span)
         self.calling(number, block)
-        return self._attempt(number, span, p, block, record)
+        model = self.model.declaration
+        with solve_log.collecting() as solves:
+            try:
+                returned = model.simulate(p, streams_of(span.stream, block))
+                piece = self._piece(span, block, _read_block(model, p, returned, block))
+                has_own_status = "status" in returned
+                if len(block) == 1 or has_own_status or not any_failed(solves):
+                    return [with_solves(piece, solves, has_own_status)]
+            except BaseException as error:
+                if len(block) == 1 or not isinstance(error, Exception | SystemExit):
+                    note_failed_solve(error, solves)
+                    return [self._failure(span, block, error, record)]
+        halves = block[: len(block) // 2], block[len(block) // 2 :]
+        return [each for half in halves for each in self._run_block(number, span, p, half, record)]
 
     def _in_a_row(
         self, number: int, span: Span, p: Any, block: range, record: bool
@@ -193,23 +226,33 @@ class Simulation:
         self._enter(span)
         outcomes: list[Piece | Failure] = []
         numbers, until = Numbers(), time.perf_counter() + _MOMENT
+        records: dict[int, SolveRecord] = {}
 
         def release(stop: int) -> None:
             if count := len(numbers.rows):
-                outcomes.append(Piece(span.row, range(stop - count, stop), *numbers.release()))
+                taken = range(stop - count, stop)
+                solved = [records.pop(each, NO_SOLVES) for each in taken] if records else []
+                outcomes.append(Piece(span.row, taken, *numbers.release(), solved))
 
-        for replicate, rng in enumerate(generators(span.stream, block), block.start):
-            self.calling(number, one := range(replicate, replicate + 1))
-            try:
-                if not numbers.take(result := self._call(p, rng)):
+        with solve_log.collecting() as solves:
+            for replicate, rng in enumerate(generators(span.stream, block), block.start):
+                self.calling(number, one := range(replicate, replicate + 1))
+                try:
+                    result = self._call(p, rng)
+                    if (solves and any_failed(solves)) or not numbers.take(result):
+                        release(replicate)
+                        piece = self._piece(span, one, self._read(result, p))
+                        outcomes.append(with_solves(piece, solves, has_status(result)))
+                        numbers.expect(result, piece.layout)
+                    elif solves:
+                        records[replicate] = SolveRecord.of(solves, has_own_status=False)
+                except BaseException as error:
                     release(replicate)
-                    outcomes.append(piece := self._piece(span, one, self._read(result, p)))
-                    numbers.expect(result, piece.layout)
-            except BaseException as error:
-                release(replicate)
-                outcomes.append(self._failure(span, one, error, record))
-            if time.perf_counter() > until:
-                break
+                    note_failed_solve(error, solves)
+                    outcomes.append(self._failure(span, one, error, record))
+                solves.clear()
+                if time.perf_counter() > until:
+                    break
         release(one.stop)
         return outcomes, one.stop
 
@@ -230,32 +273,42 @@ class Simulation:
             return Failure(span.row, block.start, Fate.FAILED, _in_a_line(error))
         raise _explained(span._replace(replicates=block).place(self.model.ref), error) from None
 
-    def _together(self, group: list[_Block], record: bool) -> list[list[Piece | Failure]]:
+    def _together(self, group: list[_Block], record: bool) -> list[Piece | Failure]:
+        """Run the first few replicates of a group as a batch. Return nothing if they cannot be."""
+        singles = [
+            _Block(number, span, p, range(replicate, replicate + 1))
+            for number, span, p, block in group
+            for replicate in block
+        ]
+        if len(singles) < 2:
+            return []
+        first = singles[0]
+
         def starting(count: int) -> None:
-            self._enter(group[count].span)
+            self._enter(singles[count].span)
             self.calling(first.number, range(first.block.start, first.block.stop + count))
 
-        # The watch minds one set of `Path` parameters at a time.
-        first, files = group[0], _files(group[0].span)
-        group = list(takewhile(lambda b: b.span is first.span or _files(b.span) == files, group))
-        return self.turns.take([partial(self._attempt, *each, record) for each in group], starting)
+        def run_alone(count: int) -> Piece | Failure:
+            (outcome,), _ = self._in_a_row(*singles[count], record=True)
+            return outcome
 
-    def _attempt(
-        self, number: int, span: Span, p: Any, block: range, record: bool
-    ) -> list[Piece | Failure]:
-        model = self.model.declaration
-        try:
-            if isinstance(model, function.FunctionModel):
-                result = self._read(self._call(p, next(generators(span.stream, block))), p)
-            else:
-                result = _call_kernel(model, p, span.stream, block)
-            return [self._piece(span, block, result)]
-        except BaseException as error:
-            if len(block) == 1 or not isinstance(error, Exception | SystemExit):
-                return [self._failure(span, block, error, record)]
-        # No row depends on its block, so halving finds the replicates at fault.
-        halves = block[: len(block) // 2], block[len(block) // 2 :]
-        return [each for half in halves for each in self._alone(number, span, p, half, record)]
+        rngs = (rng for each in group for rng in generators(each.span.stream, each.block))
+        tasks = (
+            partial(self._attempt, single, rng, record)
+            for single, rng in zip(singles, rngs, strict=True)
+        )
+        return self.turns.take(tasks, starting, run_alone)
+
+    def _attempt(self, single: _Block, rng: Any, record: bool) -> Piece | Failure:
+        _, span, p, block = single
+        with solve_log.collecting() as solves:
+            try:
+                result = self._call(p, rng)
+                piece = self._piece(span, block, self._read(result, p))
+                return with_solves(piece, solves, has_status(result))
+            except BaseException as error:
+                note_failed_solve(error, solves)
+                return self._failure(span, block, error, record)
 
 
 def _files(span: Span) -> list[Path]:
@@ -282,11 +335,8 @@ def block_size(species: int) -> int:
     return max(1, min(2048, 2**18 // entries), min(64, 2**21 // entries))
 
 
-def _call_kernel(model: Model, p: Any, stream: str, block: range) -> Result:
-    outputs = {
-        "status": np.zeros(len(block), np.int8),
-        **model.simulate(p, streams_of(stream, block)),
-    }
+def _read_block(model: Model, p: Any, returned: Outputs, block: range) -> Result:
+    outputs = {"status": np.zeros(len(block), np.int8), **returned}
     declared, arrays = layout.declared(model, p), {}
     for variable in declared:
         name, shape = variable.name, (len(block), *variable.shape)
@@ -310,7 +360,11 @@ def _joined(pieces: list[Piece]) -> list[Piece]:
         if others:
             arrays = {n: np.concatenate([piece.arrays[n] for piece in run]) for n in first.arrays}
             replicates = range(first.replicates.start, others[-1].replicates.stop)
-            first = first._replace(replicates=replicates, arrays=arrays)
+            solves: list[SolveRecord] = []
+            if any(piece.solves for piece in run):
+                for piece in run:
+                    solves += piece.solves or [NO_SOLVES] * len(piece.replicates)
+            first = Piece(first.row, replicates, first.layout, arrays, solves)
         joined.append(first)
     return joined
 
@@ -323,5 +377,6 @@ def _explained(place: str, error: BaseException) -> EcosweepError:
 
 def _in_a_line(error: BaseException) -> str:
     kind = "" if isinstance(error, EcosweepError) else type(error).__name__
-    text = " ".join(": ".join(filter(None, [kind, str(error)])).split())
+    text = ": ".join(filter(None, [kind, str(error)]))
+    text = " ".join(" ".join([text, *getattr(error, "__notes__", ())]).split())
     return text if len(text) <= LONGEST_MESSAGE else f"{text[:LONGEST_MESSAGE]}..."

@@ -38,6 +38,8 @@ class Harvest:
     trace: Trace | None = None
     own_seed: str = ""
     path: Path | None = None
+    batched: bool = False
+    """Whether it comes from a process that has batched the solves of several replicates."""
 
 
 def changed_meanwhile(path: object) -> EcosweepError:
@@ -45,8 +47,8 @@ def changed_meanwhile(path: object) -> EcosweepError:
 
 
 class Supervisor:
-    def __init__(self, model: ModelRef, drawn: bool = False) -> None:
-        self.model, self.drawn = model, drawn
+    def __init__(self, model: ModelRef, drawn: bool = False, batching: bool = False) -> None:
+        self.model, self.drawn, self.batching = model, drawn, batching
         self.harvests = 0
         self._leash: Leash | None = None
         self._written: set[str] = set()
@@ -97,14 +99,21 @@ class Supervisor:
             self._gather(harvest, self._fulfil([], policy, expected))
         return harvest
 
+    def stop_batching(self) -> None:
+        """Also end the runner, in which batched replicates may have left the wrong state."""
+        if self.batching:
+            self.batching = False
+            self.close()
+
     def close(self, grace: float = GRACE_SECONDS) -> None:
         if self._leash:
             self._leash.close(grace * self._writes)
             self._leash = None
 
     def _ask(self, spans: list[Span], policy: Policy, expected: float, seconds: float) -> Report:
+        written = frozenset(self._written)
         order = Order(
-            spans, policy.record, seconds, frozenset(self._written), self._heard, self.drawn
+            spans, policy.record, seconds, written, self._heard, self.drawn, self.batching
         )
         for last in (False, True):
             self._leash = self._leash or Leash(self.model)
@@ -152,6 +161,7 @@ class Supervisor:
         harvest.pieces += report.batch.pieces
         harvest.failures += report.batch.failures
         harvest.seconds += report.batch.seconds
+        harvest.batched |= report.batch.interleaved
         harvest.own_seed, harvest.path = report.own_seed, report.path or harvest.path
         if report.trace:
             trace = report.trace.joined([harvest.trace] if harvest.trace else [])
@@ -196,7 +206,8 @@ def release_runners() -> None:
 def borrowed(model: ModelRef) -> Iterator[Supervisor]:
     """If there is one, that whose runner has imported the model for an earlier chunk."""
     with _lending:
-        supervisor = next((each for each in _idle if each.model == model), Supervisor(model))
+        alike = (each for each in _idle if each.model == model)
+        supervisor = next(alike, Supervisor(model, batching=True))
         _idle[:] = [each for each in _idle if each is not supervisor]
     try:
         yield supervisor

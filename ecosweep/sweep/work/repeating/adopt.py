@@ -11,6 +11,7 @@ from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk
 from ecosweep.sweep.store.inputs import Written
 from ecosweep.sweep.store.ledger import Ledger
+from ecosweep.sweep.store.solver_revision import predates_solvers, used_earlier_solvers
 from ecosweep.sweep.store.store import Store, family
 from ecosweep.sweep.store.trace import Trace
 from ecosweep.sweep.store.values import digest
@@ -36,6 +37,12 @@ def adopt(
     if not picks:
         raise EcosweepError(f"No earlier code of {sweep.model.title} has values for {sweep.name}.")
     finding = examine(sweep, picks, count, run)
+    earlier_solvers = used_earlier_solvers if sweep.model.ref.file else predates_solvers
+    if finding.called_solvers and any(map(earlier_solvers, chunks)):
+        raise EcosweepError(
+            f"The earlier values of {sweep.name} came from solvers that have since been corrected, "
+            "and a sample could miss those that are wrong. So nothing is adopted. Run the sweep."
+        )
     insist(sweep, finding, "So nothing is adopted.")
     for chunk in chunks:
         rows = [row for row, key in enumerate(chunk.cells) if key in cells]
@@ -46,7 +53,7 @@ def adopt(
         name = digest(chunk.checksum, [cell.key for cell in members], trace and trace.to_json())
         path = store.folder / f"{sweep.model.ref.family}-adopted-{name[:10]}{SUFFIX}"
         failures = [failure._replace(attempt=0) for failure in failures]
-        write(recipe, path, pieces, failures, trace, [*chunk.adopted, chunk.code])
+        write(recipe, path, pieces, failures, trace, chunk.batching, [*chunk.adopted, chunk.code])
     return Adoption(chunks[0].code, finding)
 
 
@@ -60,6 +67,8 @@ def _earlier(
     current = {chunk.path for chunk in holdings([sweep], store).chunks}
     distrusted = Ledger.distrusted(store.folder)
     others = store.chunks(p for p in store.paths(family(sweep.model.ref.name)) if p not in current)
+    harmed = {chunk.code for chunk in others if chunk.batching.harmful}
+    others = [chunk for chunk in others if not (chunk.batching.used and chunk.code in harmed)]
     others.sort(key=lambda c: (c.path.name in last_used, _age(c.path)), reverse=True)
     keyed = functools.cache(sweep.by_earlier_key)
     useful = (

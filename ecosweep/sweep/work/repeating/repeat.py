@@ -6,6 +6,7 @@ This one mechanism serves the review before each cube, `ecosweep verify` and `ec
 import contextlib
 import functools
 import random
+import statistics
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, cycle, islice, zip_longest
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecosweep.sweep.code import libraries
+from ecosweep.sweep.code.calling import comparison
+from ecosweep.sweep.code.calling.comparison import Difference, first_difference
 from ecosweep.sweep.code.calling.simulation import Span
 from ecosweep.sweep.code.calling.supervisor import Harvest, Supervisor
 from ecosweep.sweep.code.loading import ModelRef
@@ -21,11 +24,10 @@ from ecosweep.sweep.spec.sweep import Cell
 from ecosweep.sweep.store.chunk import Chunk, Piece
 from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.trace import Trace
-from ecosweep.sweep.work import comparison
-from ecosweep.sweep.work.comparison import Difference, first_difference
 
 _LENIENCE = 3
 """A replicate that once kept to its time limit should not miss it by chance."""
+_TIMED_CHUNKS = 5
 
 
 class Pick(NamedTuple):
@@ -61,6 +63,7 @@ class Finding:
     own_seed: str = ""
     """As in a runner's report, and only if the replicates of each cell are identical."""
     stopwatches: list[str] = field(default_factory=list)
+    called_solvers: bool = False
 
 
 def sample(
@@ -100,6 +103,7 @@ def repeat(model: ModelRef, picks: list[Pick], timeout: float | None, budget: Bu
     again = _afresh(model, picks, policy, budget)
     picks = picks[: len(again.pieces) + len(again.failures)]
     finding = Finding(picks, again.trace)
+    finding.called_solvers = any(piece.solves for piece in again.pieces)
     finding.failed = [(picks[failure.row], failure.message) for failure in again.failures]
     chunks = {path: Chunk.read(path) for path in {pick.chunk for pick in picks}}
     stored, version = _stored(picks, chunks), functools.cache(libraries.version)
@@ -120,20 +124,33 @@ def repeat(model: ModelRef, picks: list[Pick], timeout: float | None, budget: Bu
 
 
 def _afresh(model: ModelRef, picks: list[Pick], policy: Policy, budget: Budget) -> Harvest:
-    """The first of the picks that the budget allows. What the very first costs is no guide, as it
-    pays for imports and compiling."""
+    """Repeat as many of the picks as the budget allows.
+
+    The first pays for imports, loading and compiling, and a later one may too, if it is the first
+    to take some branch. Neither is held against the budget, unless all are as slow.
+    """
     with contextlib.closing(Supervisor(model)) as supervisor:
         harvest = supervisor.harvest([pick.span(n) for n, pick in enumerate(picks[:1])], policy)
-        start = harvest.seconds
+        guess = min([harvest.seconds, *_earlier_estimates(picks)])
+        timings: list[float] = []
         for number, pick in enumerate(picks[1:], start=1):
-            spent = harvest.seconds - start
-            foreseen = (
-                spent / (number - 1) if number > 1 else min(start, pick.cell.seconds or start)
-            )
-            if number >= budget.least and spent + foreseen > budget.seconds:
+            usual = statistics.median_low([guess, *timings])
+            spent = sum(timings) - max(timings) + usual if timings else 0.0
+            if number >= budget.least and spent + usual > budget.seconds:
                 break
+            before = harvest.seconds
             supervisor.harvest([pick.span(number)], policy, into=harvest)
+            timings.append(harvest.seconds - before)
     return harvest
+
+
+def _earlier_estimates(picks: Sequence[Pick]) -> Iterator[float]:
+    """Yield the seconds of a replicate, as the sweep gives them and as some chunks took."""
+    yield from (pick.cell.seconds for pick in picks[1:2] if pick.cell.seconds)
+    chunks = map(Chunk.read, {pick.chunk for pick in picks[:_TIMED_CHUNKS]})
+    paces = [c.trace.seconds / (len(c.cells) * (c.stop - c.start)) for c in chunks if c.trace]
+    if any(paces):
+        yield statistics.median_low(filter(None, paces))
 
 
 def _is_repeatable(

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from ecosweep.errors import InputError
 from ecosweep.notices import counted, logger
+from ecosweep.sweep.code.calling.batch_check import batching_is_off
+from ecosweep.sweep.code.calling.comparison import unrepeatable
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.inputs import ABSENT
-from ecosweep.sweep.store.ledger import Ledger, Review
+from ecosweep.sweep.store.ledger import BATCHING, Ledger, Review
 from ecosweep.sweep.store.store import Store
 from ecosweep.sweep.store.trace import Trace
-from ecosweep.sweep.work.comparison import unrepeatable
 from ecosweep.sweep.work.holdings import Holdings, Present
 from ecosweep.sweep.work.repeating.repeat import Budget, Finding, Pick, repeat, sample
 from ecosweep.sweep.work.rounds.demand import Demand
@@ -50,12 +51,18 @@ class Reviewer:
             pick, difference = finding.differing
             place = pick.span().place(model)
             is_new = any(pick.chunk == chunk.path.absolute() for chunk in self.new)
+            batched = [chunk for chunk in self.held.chunks if chunk.batching.used]
+            was_batched = any(pick.chunk == chunk.path.absolute() for chunk in batched)
             if finding.repeatable and finding.foreign and (is_new or not self.changes):
                 caveats.add(
                     f"gives other values here than on the processor that computed them "
                     f"({difference}). It may magnify rounding, as chaos does, or depend on "
                     "something unwatched."
                 )
+            elif finding.repeatable and was_batched and (is_new or not self.changes):
+                logger.info(batching_is_off(model))
+                self.ledger.add(Review("refuted", [c.checksum for c in batched], changes=BATCHING))
+                return False
             elif finding.repeatable and not is_new:
                 cause = f"as {self.changes or 'something that is not watched'} has changed"
                 return self._refute(

@@ -10,6 +10,7 @@ from ecosweep.errors import InputError
 from ecosweep.sweep.code.loading import ModelRef
 from ecosweep.sweep.store import layout
 from ecosweep.sweep.store.chunk import Piece
+from ecosweep.sweep.store.solves import NO_SOLVES
 
 ROUNDING = 1e-9
 """Of the largest value in an output. Even one machine's sums can depend on where an array lies."""
@@ -33,8 +34,18 @@ def first_difference(
     before: Piece, after: Piece, model: ModelRef, tolerance: float = ROUNDING
 ) -> Difference | None:
     """In the first replicate of each."""
-    found = _differences(before, after, tolerance)
-    return next((each for each in found if not is_stopwatch(each.output, model)), None)
+    for difference in _differences(before, after, tolerance):
+        if difference.output == "status" and _skipped_a_failed_solve(before, after):
+            continue
+        if not is_stopwatch(difference.output, model):
+            return difference
+    return None
+
+
+def _skipped_a_failed_solve(before: Piece, after: Piece) -> bool:
+    """A model that caches a solve makes it, and has its failure, in only one of the two runs."""
+    one, other = (piece.solves[0] if piece.solves else NO_SOLVES for piece in (before, after))
+    return one.failure != other.failure and one.solves != other.solves
 
 
 def is_stopwatch(output: str, model: ModelRef) -> bool:
