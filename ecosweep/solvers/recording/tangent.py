@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep.solvers.recording.tape import SLOT, ZERO, unpack
+from ecosweep.solvers.recording.tape import SLOT, STATE, TIME, ZERO, Script, unpack
 from ecosweep.solvers.recording.traced import Recording, Traced
+
+_JUMPS = ("floor", "quadrant", "lt", "le", "eq", "ne")
+"""The operations whose results are constant between jumps."""
 
 
 def _of(name: str, x: Traced) -> Traced:
@@ -46,19 +49,52 @@ _PARTIALS: dict[str, tuple[Callable[..., Any], ...]] = {
     "atanh": (lambda z, x: 1 / (1 - x * x),),
     "erf": (lambda z, x: 2 / math.sqrt(math.pi) * _of("exp", -x * x),),
     "erfc": (lambda z, x: -2 / math.sqrt(math.pi) * _of("exp", -x * x),),
-    **dict.fromkeys(("floor", "lt", "le", "eq", "ne", "lookup", "data"), ()),
+    "fma": (lambda z, a, b, c: b, lambda z, a, b, c: a, lambda *_: 1),
+    **dict.fromkeys((*_JUMPS, "lookup", "data"), ()),
 }
 
 
-def derivative(function: Any, t: Any, y: Any, direction: Any) -> Any:
-    """The Jacobian of `function(t, y)` times a vector. It is exact where this call is recorded."""
+def derivative(function: Any, t: Any, y: Any, direction: Any, compiled: Any = None) -> Any:
+    """Return the Jacobian of `function(t, y)` times a vector.
+
+    It is exact where this call is recorded. Elsewhere it comes from `compiled`, which takes the
+    time and the two vectors joined, or without that from central differences.
+    """
+    if compiled is not None:
+        return compiled(t, np.append(y, direction))
     sizes = np.maximum(abs(y), 1e-3 * abs(y).max() or 1)
     step = 1e-6 / (abs(direction / sizes).max() or 1)
     ahead, behind = (np.asarray(function(t, y + h * direction), float) for h in (step, -step))
     return (ahead - behind).ravel() / (2 * step)
 
 
-def record(tape: Recording, function: Callable[..., Any], t: Any, y: Any, direction: Any) -> Traced:
+def has_switch(script: Script) -> bool:
+    """Say whether a recorded function compares or rounds anything that depends on the state."""
+    by_state = np.zeros(script.size, bool)
+    by_state[STATE : STATE + script.n] = True
+    for name, first, shape, *packed in script.entries:
+        if any(by_state[unpack(each)].any() for each in packed):
+            if name in _JUMPS:
+                return True
+            by_state[first : first + math.prod(shape)] = True
+    return False
+
+
+def reads_time(script: Script) -> bool:
+    """Say whether a recorded function uses the time."""
+    operands = [each for entry in script.entries for each in entry[3:]]
+    return any(np.any(unpack(each) == TIME) for each in [*operands, script.slopes])
+
+
+def record(
+    tape: Recording,
+    function: Callable[..., Any],
+    t: Any,
+    y: Any,
+    direction: Any,
+    compiled: Any = None,
+) -> Traced:
+    """Record a call of `derivative`, which has no need of `compiled`."""
     start, seeds = len(tape.entries), tape.lift(direction).slots
     result = np.ravel(tape.lift(function(t, y.over(y.slots.copy()))).slots)
     tangents = np.full(tape.size, ZERO, SLOT)
