@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+PROGRAMS ?= 100000
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
@@ -11,7 +12,7 @@ CREATE := uv venv --quiet --python $(PYTHON)
 INSTALL := uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 endif
 
-.PHONY: figures test seeds soak lint docs bench setup
+.PHONY: figures test seeds soak fuzz lint docs bench setup
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all
@@ -27,6 +28,9 @@ seeds: $(READY)
 
 soak: $(READY)
 	$(BIN)/pytest --numprocesses 4 -m soak tests/build
+
+fuzz: $(READY)
+	PYTHONPATH=tests $(BIN)/python -m support.fuzzing $(PROGRAMS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -8,16 +8,13 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import integrate, special
 from support.equations import KINDS, A, R
 
 from ecosweep import odeint, solve_ivp
 from ecosweep.solvers.equations import Function, transcribe
-from ecosweep.solvers.recording import functions
+from ecosweep.solvers.recording import elementwise
 from ecosweep.solvers.recording.tangent import derivative
-from ecosweep.solvers.recording.tape import Unrecordable
 from ecosweep.solvers.running.evaluator import Evaluator
 
 
@@ -96,116 +93,6 @@ def test_powers_at_their_edges():
             np.testing.assert_allclose(ours(0, [x, p]), np.power(x, p), rtol=1e-14)
 
 
-LEAVES = st.sampled_from(
-    ["y[0]", "y[1]", "y[2]", "a", "b", "d[0]", "d[1]", "out[0]", "0.7", "t / 30"]
-)
-NUMBERS = st.recursive(
-    LEAVES,
-    lambda inner: st.builds(
-        str.format,
-        st.sampled_from(
-            [
-                "({} + {})",
-                "({} - {})",
-                "({} * {})",
-                "max({}, {})",
-                "step({}, {})",
-                "({0} if {0} < {1} else 0.2)",
-            ]
-        ),
-        inner,
-        inner,
-    ),
-    max_leaves=3,
-)
-CONDITIONS = st.builds(
-    str.format,
-    st.sampled_from(
-        [
-            "{} < {}",
-            "not {} >= {}",
-            "0.3 < {} <= {}",
-            "{} > 0.5 or {} < 0.4",
-            "{} > 0.5 and i != 1 and {} > 0.2",
-        ]
-    ),
-    NUMBERS,
-    NUMBERS,
-)
-SIMPLE = st.builds(
-    lambda form, value: [form.format(value)],
-    st.sampled_from(
-        [
-            "a = {}",
-            "b += {}",
-            "d[i % 2] = {}",
-            "d += {}",
-            "view[0] -= {}",
-            "out[0] = {}",
-            "table['k'] = {}",
-            "bump(d, {})",
-            "e = np.ones(2); e[0] = {}; d *= e",
-        ]
-    ),
-    NUMBERS,
-)
-
-
-def indented(lines):
-    return [f"    {line}" for line in lines]
-
-
-def blocks(depth, in_loop=False):
-    if not depth:
-        return SIMPLE
-    inner = blocks(depth - 1, in_loop)
-    leaving = ["return [a, b, *d, out[0], table['k']]", *["break", "continue"] * in_loop]
-    statement = st.one_of(
-        SIMPLE,
-        st.builds(
-            lambda c, x, y: [f"if {c}:", *indented(x), "else:", *indented(y)],
-            CONDITIONS,
-            inner,
-            inner,
-        ),
-        st.builds(
-            lambda c, x, end: [f"if {c}:", *indented(x + end)],
-            CONDITIONS,
-            inner,
-            st.lists(st.sampled_from(leaving), max_size=1),
-        ),
-        blocks(depth - 1, True).map(lambda body: ["for i in range(3):", *indented(body)]),
-    )
-    return st.lists(statement, min_size=1, max_size=3).map(lambda some: [*itertools.chain(*some)])
-
-
-PROLOGUE = """
-def step(u, v):
-    if u > v:
-        return u - v
-    return 0.1
-def bump(array, amount):
-    if amount > 0.5:
-        array[1] += amount
-def f(t, y):
-    a, b, i, d, out, table = y[0], 0.4, 0, np.zeros(2), [0.1], {'k': 0.0}
-    view = d[1:]
-"""
-
-
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
-@given(blocks(3))
-def test_any_nest_of_branches_and_loops_gives_pythons_values(lines):
-    space = {"np": np}
-    body = [*lines, "return [b, a, *d, out[0], table['k']]"]
-    exec(PROLOGUE + "\n".join(indented(body)), space)
-    try:
-        assert_recorded(space["f"], 3, rtol=1e-9)
-    except Unrecordable as refusal:
-        if "indexes by" not in str(refusal):  # One arm of an `if` has left `i` elsewhere.
-            raise
-
-
 def test_a_function_compiled_by_numba_is_recorded_from_its_python():
     assert_recorded(numba.njit(lambda t, x: x * (R - x)), 7)
 
@@ -272,7 +159,7 @@ def unrecordables():
         "labels of a pandas": lambda t, y: 1 - named * y - named[::-1] * y,
         "text of the time": lambda t, y: -y * {"1": 2}.get(str(int(t)), 1),
         "as a key": lambda t, y: -y * {"day 1": 2}.get(f"day {t:.0f}", 1),
-        "applies `~`": lambda t, y: -y * (2 + ~np.bool_(True) + ~(y[0] > 1)),
+        "applies `~`": lambda t, y: -y * (2 + ~np.bool_(True) + ~(float(y[0]) > 1)),
         "diff with arguments": lambda t, y: -np.diff(y, prepend=0),
         "too large": lambda t, y: -y * (np.ones((1000, 1000)) * y[0]).mean(),
         "uses `try`": trying,
@@ -338,7 +225,7 @@ def test_products_and_sums_of_any_shape(seed):
 
 
 def test_a_mistaken_recording_is_caught_though_the_first_state_hides_it(monkeypatch, notices):
-    monkeypatch.setitem(functions._BY_NAME, "tanh", lambda tape, x: x)
+    monkeypatch.setitem(elementwise.FORMULAS, "tanh", lambda tape, x: x)
     ours, theirs = (
         solve(lambda t, y: 1 - np.tanh(y), (0, 2), [0.0])
         for solve in (solve_ivp, integrate.solve_ivp)

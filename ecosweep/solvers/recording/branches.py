@@ -1,12 +1,11 @@
 """Both arms of an `if` on the time or the state are recorded in turn, and their results merged.
 
 A call has one path in hand and others that wait. That which is furthest behind in the code goes
-on, so paths meet where their arms do, and a loop of n `if`s costs n and not 2**n.
+on, so paths meet where their arms do, and a loop of n `if`s costs n and not 2**n. Paths that meet
+in the middle of an expression, with unlike values, go on side by side until they can be merged.
 """
 
-import functools
 import math
-import operator
 from dataclasses import dataclass, field
 from types import CellType
 from typing import Any
@@ -14,16 +13,14 @@ from typing import Any
 import numpy as np
 
 from ecosweep.solvers.recording import heap
+from ecosweep.solvers.recording.merging import Merger
 from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.recording.traced import NUMBERS, Recording, Traced
+from ecosweep.solvers.recording.traced import Recording
 
 RETURNED = math.inf
-_NESTING = np.ndarray, list, dict, CellType
+_ALWAYS = -1
+_MOST_WAITING, _MOST_SIDE_BY_SIDE = 3000, 32
 _UNLIKE = "has an `if` on the time or the state whose arms give unlike things"
-
-
-class Undecided:
-    """A variable that the arms of an `if` left with values that cannot be merged."""
 
 
 @dataclass(slots=True)
@@ -34,56 +31,68 @@ class Path:
     """The instruction that it has come to."""
     place: float = 0
     """The same, unless it waits for others to finish a round of a loop, or has returned."""
-    guard: Traced | None = None
-    """When it is the one taken. None stands for always."""
+    guard: int = _ALWAYS
+    """The slot that holds 1 when this path is taken, given that the function is called."""
     contents: dict[int, Any] = field(default_factory=dict)
     """Of the objects that it has changed."""
 
 
 class Branches:
-    def __init__(self, tape: Recording, path: Path) -> None:
-        self.tape, self.path = tape, path
+    def __init__(self, tape: Recording, path: Path, live: list[frozenset[str]]) -> None:
+        """`live` holds, for each instruction, the variables that may still be read."""
+        self.tape, self.path, self._live = tape, path, live
         self.waiting: list[Path] = []
+        self.nearest = RETURNED
+        """The place of the waiting path that is furthest behind."""
         self._before: heap.Changes = {}
 
-    def fork(self, condition: Traced, target: int, place: float, outer: list[Traced]) -> Path:
-        """Copy the path in hand. The copy goes to `target` where the condition holds.
+    @property
+    def guard(self) -> int:
+        return self.path.guard
 
-        `outer` holds the guards of the calls that led to this one.
-        """
-        path, guard = self.path, self.path.guard
+    def fork(self, condition: int, opposite: int, target: int, place: float) -> Path:
+        """Copy the path in hand. The copy goes to `target` where the condition's slot holds 1."""
+        tape, path = self.tape, self.path
         if not self.waiting:
-            self.tape.heap.listeners.append(self._note)
-        taken, other = (c if guard is None else guard & c for c in (condition, ~condition))
-        for arm in (taken, other):
-            self.tape.guards.append(functools.reduce(operator.and_, outer, arm).slots)
-        copy = Path(dict(path.names), list(path.stack), target, place, taken, self._contents())
-        path.guard = other
+            tape.heap.branches.append(self)
+        elif len(self.waiting) > _MOST_WAITING:
+            raise Unrecordable("has too many ways out of a loop")
+        else:
+            condition = tape.write_pair("mul", path.guard, condition)
+            opposite = tape.write_pair("mul", path.guard, opposite)
+        for guard in (condition, opposite):
+            path.guard = guard
+            tape.note_arm()
+        copy = Path(dict(path.names), list(path.stack), target, place, condition, self._contents())
         self.waiting.append(copy)
+        self.nearest = min(self.nearest, place)
         return copy
 
     def take_turns(self, dropped: bool = False) -> Path:
         """The path to go on with, after merging those that have met."""
         if not dropped:
-            if all(self.path.place < other.place for other in self.waiting):
-                return self.path
             self.path.contents = self._contents()
             self.waiting.append(self.path)
         behind = min(path.place for path in self.waiting)
         path, *others = (path for path in self.waiting if path.place == behind)
         self.waiting = [path for path in self.waiting if path.place != behind]
-        for other in others:
-            self._join(path, other)
+        apart = [other for other in others if not self._join(path, other)]
+        if len(apart) > _MOST_SIDE_BY_SIDE:
+            raise Unrecordable(_UNLIKE)
+        self.waiting += apart
         for key, (box, before) in self._before.items():
             if (now := path.contents.get(key, before)) is not heap.UNBORN:
                 heap.refill(box, now)
-        if not self.waiting:
-            self.tape.heap.listeners.remove(self._note)
-            self._before, path.contents, path.guard = {}, {}, None
+        if self.waiting:
+            self.nearest = min(other.place for other in self.waiting)
+        else:
+            self.tape.heap.branches.remove(self)
+            self._before, path.contents, path.guard = {}, {}, _ALWAYS
+            self.nearest = RETURNED
         self.path = path
         return path
 
-    def _note(self, box: Any, new: bool) -> None:
+    def note(self, box: Any, new: bool) -> None:
         if id(box) not in self._before:
             self._before[id(box)] = box, heap.UNBORN if new else heap.content(box)
         self.path.contents[id(box)] = None
@@ -91,67 +100,61 @@ class Branches:
     def _contents(self) -> dict[int, Any]:
         return {key: heap.content(self._before[key][0]) for key in self.path.contents}
 
-    def _join(self, path: Path, other: Path) -> None:
-        guard = path.guard
-        assert guard is not None
-        # Inner things first, as merging what refers to them reads them.
-        changed = (self._before[key] for key in path.contents | other.contents)
+    def _join(self, path: Path, other: Path) -> bool:
+        """Merge another path into this one, and return whether that was possible."""
+        merger, returned = Merger(self.tape, path.guard, other.guard), path.place == RETURNED
+        if path.next != other.next or not (returned or merger.all_alike(path.stack, other.stack)):
+            return False
+        self._join_objects(merger, path, other)
+        pairs = zip(path.stack, other.stack, strict=True)
+        path.stack = [a if a is b else merger.choose(a, b) for a, b in pairs]
+        names = path.names
+        for name in names | other.names:
+            a, b = names.get(name, heap.EMPTY), other.names.get(name, heap.EMPTY)
+            if a is b:
+                continue
+            if name in self._live[path.next]:
+                names[name] = merger.choose(a, b)
+            else:
+                names.pop(name, None)
+        path.guard = self.tape.write_pair("max", path.guard, other.guard)
+        return True
+
+    def _join_objects(self, merger: Merger, path: Path, other: Path) -> None:
+        """Give every object the content that is right for both paths, and for no third one.
+
+        Arrays come first, since merging what refers to an object reads that object.
+        """
+        containers = []
         a: Any
         b: Any
-        for box, before in sorted(changed, key=lambda each: _NESTING.index(type(each[0]))):
-            a, b = (each.contents.get(id(box), before) for each in (path, other))
-            if a is heap.UNBORN or b is heap.UNBORN:
-                merged = b if a is heap.UNBORN else a
+        for key, (box, before) in self._before.items():
+            a, b = path.contents.get(key, before), other.contents.get(key, before)
+            if a is b:
+                if a is not heap.UNBORN:
+                    heap.refill(box, a)
+            elif a is heap.UNBORN or b is heap.UNBORN:
+                self._settle(path, box, b if a is heap.UNBORN else a)
             elif type(box) is np.ndarray:
                 merged, differ = a.copy(), a != b
-                sides = Traced(self.tape, a[differ]), Traced(self.tape, b[differ])
-                merged[differ] = self.tape.where(guard, *sides).slots
+                if count := np.count_nonzero(differ):
+                    operands = [path.guard, a[differ], b[differ]]
+                    merged[differ] = self.tape.write("where", (int(count),), operands)
+                self._settle(path, box, merged)
             else:
-                merged = self._merge(guard, a, b)
-            path.contents[id(box)] = merged
-            heap.refill(box, merged)
-        pairs = zip(path.stack, other.stack, strict=True)
-        path.stack = [self._merge(guard, a, b) for a, b in pairs]
-        for name, b in other.names.items():
-            try:
-                path.names[name] = self._merge(guard, path.names.get(name, b), b)
-            except Unrecordable:
-                path.names[name] = Undecided
-        path.guard = guard | other.guard
-
-    def _merge(self, guard: Traced, a: Any, b: Any) -> Any:
-        if a is b or b is heap.EMPTY:
-            return a
-        if a is heap.EMPTY or (isinstance(a, (*NUMBERS, str)) and type(a) is type(b) and a == b):
-            return b
-        merged: Any = None
-        if type(a) is type(b) is dict and a.keys() == b.keys():
-            merged = {key: self._merge(guard, a[key], b[key]) for key in a}
-        elif type(a) is type(b) and type(a) in (list, tuple) and len(a) == len(b):
-            merged = type(a)(self._merge(guard, *pair) for pair in zip(a, b, strict=True))
-        elif all(isinstance(each, (*NUMBERS, Traced, np.ndarray, list, tuple)) for each in (a, b)):
-            return self._merge_numbers(guard, a, b)
-        if merged is None:
-            raise Unrecordable(_UNLIKE)
-        self.tape.heap.freeze(merged, a, b)
-        return merged
-
-    def _merge_numbers(self, guard: Traced, a: Any, b: Any) -> Traced:
-        tape, sides = self.tape, [self.tape.lift(a), self.tape.lift(b)]
-        if sides[0].shape != sides[1].shape:
-            raise Unrecordable(_UNLIKE)
-        if sides[0].shape and _one_view(sides[0].slots, sides[1].slots):
-            return sides[0]
-        merged = tape.where(guard, *sides)
-        for source in (a, b) if merged.shape else ():
-            if type(source) is np.ndarray and tape.heap.may_change(source):
-                source = tape.changeable(source)
-            if type(source) is Traced:
-                tape.heap.twin(merged.slots, source.slots)
+                containers.append((box, a, b))
+                merger.unmerged.add(key)
+        for box, a, b in sorted(containers, key=lambda each: type(each[0]) is CellType):
+            if type(box) is CellType:
+                merged = merger.choose(a, b)
+            elif merger.alike(a, b, by_content=True):
+                merged = merger.merge_items(path.guard, a, b)
             else:
-                tape.heap.freeze(heap.root(merged.slots), source)
-        return merged
+                raise Unrecordable(_UNLIKE)
+            self._settle(path, box, merged)
+            merger.unmerged.remove(id(box))
 
-
-def _one_view(a: np.ndarray, b: np.ndarray) -> bool:
-    return heap.root(a) is heap.root(b) and a.__array_interface__ == b.__array_interface__
+    @staticmethod
+    def _settle(path: Path, box: Any, content: Any) -> None:
+        path.contents[id(box)] = content
+        heap.refill(box, content)

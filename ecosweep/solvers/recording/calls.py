@@ -1,216 +1,158 @@
-"""What a call, an operator, an index or an attribute means while a function is recorded.
+"""What a call means while a function is recorded.
 
-Work on plain values is simply done, but only if it is known to have no side effect.
+A function written in Python is traced. A library's function is recorded if its arguments are
+traced. If they are plain it is simply called, but only if it is known to have no side effect.
 """
 
+import copy
 import functools
+import inspect
+import itertools
+import math
 import operator
 import re
-from dataclasses import dataclass
-from operator import add, mul, sub, truediv
+from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from ecosweep.fingerprint.reach import is_local_code
-from ecosweep.solvers.recording import functions, interpolation, tangent
+from ecosweep.solvers.recording import functions, in_python, interpolation, kinds, tangent
+from ecosweep.solvers.recording.objects import is_trusted, own_method, require_passive
+from ecosweep.solvers.recording.protocols import Method, Protocols
 from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.recording.traced import NUMBERS, Places, Recording, Selection, StandIn, Traced
+from ecosweep.solvers.recording.traced import NUMBERS, Selection, StandIn, Text, Traced
 
-_HARMLESS = {abs, all, any, bool, dict, divmod, float, int, len, list, max, min, pow, range, round}
-_HARMLESS |= {frozenset, set, slice, sorted, str, sum, tuple}
-_MAKE_ITERATORS = {enumerate, reversed, zip}
-_ASK_OF_A_TYPE = {callable, hasattr, isinstance, type, np.isscalar, np.ndim, np.shape, np.size}
+_HARMLESS = {abs, bool, divmod, float, int, pow, range, round, slice, str}
+_COLLECTING = {list, tuple, set, frozenset, sorted}
+_OVER_ITERABLES = {zip, itertools.chain, itertools.product, itertools.zip_longest}
+_OVER_ONE_ITERABLE = {enumerate, itertools.combinations, itertools.combinations_with_replacement}
+_OVER_ONE_ITERABLE |= {itertools.permutations, itertools.islice, itertools.cycle}
+_OVER_ONE_ITERABLE |= {itertools.pairwise}
+_COUNTING = {itertools.count, itertools.repeat, np.ndindex}
+_ASK_OF_A_TYPE = {callable, isinstance, type, np.isscalar, np.ndim, np.shape, np.size}
+_ASK_OF_A_TYPE |= {np.iscomplexobj, np.isrealobj}
+_OPERATORS = {operator.add, operator.sub, operator.mul, operator.truediv, operator.pow}
 _LIBRARIES = re.compile(r"(numpy|math|scipy\.(special|linalg))\b")
-_WITH_EFFECTS = re.compile(r"load|save|from[fr]|genfrom|set[_eb]|put|place|copyto|memmap|open")
+_WITH_EFFECTS = re.compile(
+    r"load|save|from[frb]|genfrom|set[_eb]|put|place|copyto|memmap|open|"
+    r"rand|datetime|info|show|print|errstate|ndarray$|empty"
+)
 _READING = {"copy", "count", "get", "index", "items", "keys", "values"}
 _CONTAINERS = dict, list, range, tuple, MappingProxyType
-_CHANGING_AN_ARRAY = re.compile(r"byteswap|dump|partition|put|resize|set|sort|tofile")
-_PLAIN = {int, float, np.float64}
-_ARITHMETIC = {add: "add", sub: "sub", mul: "mul", truediv: "div"}
+_CHANGING_AN_ARRAY = re.compile(r"__|byteswap|dump|partition|put|resize|set|sort|tofile")
 
 
-def _is_number(x: Any) -> bool:
-    return type(x.slots) is int and not x.boolean if type(x) is Traced else type(x) in _PLAIN
-
-
-class Caller:
-    def __init__(self, tape: Recording) -> None:
-        self.tape = tape
-        self._iterators: dict[int, Any] = {}
-        """Those that the call has made. Each may be used once."""
-
-    def enter(self, function: FunctionType, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+class Caller(Protocols):
+    def enter(self, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         """Records the body of a function written in Python."""
         raise NotImplementedError
 
-    def current(self, value: Any) -> Any:
-        """The stand-in for a plain array, if that has been given traced values."""
-        promoted = type(value) is np.ndarray and self.tape.heap.stand_in(value) is not None
-        return self.tape.lift(value) if promoted else value
-
-    def truth(self, value: Any) -> Any:
-        if not isinstance(value, StandIn):
-            return bool(value)
-        value = functions.single(self.tape, value)
-        return value if value.boolean else value != 0
-
-    def iterable(self, value: Any) -> Any:
-        if hasattr(value, "__next__") and self._iterators.pop(id(value), None) is None:
-            raise Unrecordable("uses up an iterator that outlives the call")
-        return self.current(value)
-
-    def operate(self, operation: Any, a: Any, b: Any) -> Any:
-        if type(a) in _PLAIN and type(b) in _PLAIN:
-            return operation(a, b)
-        if (name := _ARITHMETIC.get(operation)) and _is_number(a) and _is_number(b):
-            tape = self.tape
-            left = a.slots if type(a) is Traced else tape.number(a)
-            right = b.slots if type(b) is Traced else tape.number(b)
-            return Traced(tape, tape.write_pair(name, left, right))
-        if isinstance(a, StandIn) or isinstance(b, StandIn):
-            if operation is operator.matmul:
-                return functions.matmul(self.tape, a, b)
-            if not (isinstance(a, StandIn) or type(a) is float or type(a) is int):
-                a = self.tape.lift(a)
-            return operation(a, b)
-        if type(a) is np.ndarray and type(b) in (list, tuple) and self.tape.among(b):
-            return self.operate(operation, a, self.tape.lift(b))
-        if type(b) is np.ndarray and type(a) in (list, tuple) and self.tape.among(a):
-            return self.operate(operation, self.tape.lift(a), b)
-        return self.tape.heap.own_if_new([operation(a, b)])
-
-    def update(self, operation: Any, in_place: Any, a: Any, b: Any) -> Any:
-        """`a += b` and its kin."""
-        if type(a) is np.ndarray or (type(a) is Traced and a.shape):
-            self.store(a, ..., self.operate(operation, self.current(a), b))
-            return self.current(a)
-        if not _is_number(a) and hasattr(a, f"__{in_place.__name__}__"):
-            self.tape.heap.change(a)
-            return in_place(a, self.iterable(b))
-        return self.operate(operation, a, b)
-
-    def item(self, box: Any, index: Any) -> Any:
-        if type(index) is int:
-            return self.current(box[index])
-        index = _mask_for(index)
-        if type(box) is not Traced and type(index) is Traced:
-            if not isinstance(box, np.ndarray | list | tuple):
-                raise Unrecordable(f"indexes a {type(box).__name__} by the time or the state")
-            if not index.boolean:
-                return interpolation.look_up(self.tape, box, index)
-            box = self.tape.lift(box)
-        if type(box) is type(np.r_) and self.tape.among([index]):
-            parts = index if type(index) is tuple else [index]
-            return self.call(np.hstack, list(parts))
-        return self.current(self.tape.heap.own_if_new([box[index]]))
-
-    def store(self, box: Any, index: Any, value: Any) -> None:
-        heap, index = self.tape.heap, _mask_for(index)
-        if type(box) is np.ndarray and (heap.listeners or self.tape.among([box, index, value])):
-            box = self.tape.changeable(box)
-        if type(box) is not Traced:
-            heap.change(box)
-        box[index] = value
-
-    def attribute(self, owner: Any, name: str) -> Any:
-        if type(owner) is ModuleType:
-            return getattr(owner, name)
-        if isinstance(owner, StandIn):
-            if name in functions.ATTRIBUTES:
-                return functions.ATTRIBUTES[name](self.tape.lift(owner))
-            if not callable(getattr(np.ndarray, name, None)):
-                raise Unrecordable(f"takes .{name} of the time or the state")
-            return _Method(owner, name)
-        found = getattr(type(owner), name, None)
-        if type(found) is property and not _module(found.fget).startswith(("pandas", "scipy")):
-            return self.call(found.fget, owner)
-        return getattr(owner, name)
+    def guarded_items(self, iterable: Any) -> Iterator[tuple[Any, Traced | None]]:
+        """Yield each item, and the condition under which a generator yields it, if there is one."""
+        raise NotImplementedError
 
     def call(self, function: Any, /, *args: Any, **kwargs: Any) -> Any:
-        kind, module = type(function), _module(function)
-        package = module.partition(".")[0]
+        kind = type(function)
         if kind is FunctionType and is_local_code(function.__code__.co_filename):
             return self.enter(function, args, kwargs)
+        if kind is Method:
+            return self._method(function.owner, function.name, args, kwargs)
+        if handler := _HANDLERS.get(id(function)):
+            return handler(self, *args, **kwargs)
+        if kind is np.ufunc:
+            return self._library(function, args, kwargs)
+        if kind.__name__ == "CPUDispatcher":
+            return self.call(function.__wrapped__, *args, **kwargs)
+        if kind.__name__ == "_lru_cache_wrapper":
+            return self.cached(self.value_of(function.__wrapped__, *args, **kwargs))
+        if type(method := own_method(function, "__call__")) is FunctionType:
+            return self.enter(method, (function, *args), kwargs)
+        module = _module(function)
+        package = module.partition(".")[0]
         if package in ("random", "secrets") or module.startswith("numpy.random"):
             raise Unrecordable("draws random numbers")
         if function is tangent.derivative:
             return tangent.record(self.tape, functools.partial(self.call, args[0]), *args[1:])
         if kind is functools.partial:
             return self.call(function.func, *function.args, *args, **function.keywords | kwargs)
-        if kind is _Method:
-            return self._method(function.owner, function.name, args, kwargs)
         if kind is BuiltinFunctionType and not isinstance(function.__self__, ModuleType | None):
             return self._method(function.__self__, function.__name__, args, kwargs)
         if package == "pandas":
             return self._pandas(function, args, kwargs)
         if package == "scipy" and (curve := interpolation.CURVES.get(kind.__name__)):
-            if not self.tape.among(args):
+            require_passive(args, kwargs)
+            if not self.tape.among([*args, *kwargs.values()]):
                 return function(*args, **kwargs)
             return self._recorded(kind, curve, function, *args, **kwargs)
         if module.startswith("scipy.stats") and kind is MethodType:
+            require_passive(args, kwargs)
             return functions.density(self.tape, function, *args, **kwargs)
         if kind is np.vectorize:
-            return self.call(function.pyfunc, *(functions.single(self.tape, x) for x in args))
-        if kind is np.ufunc or package == "builtins" or _LIBRARIES.match(module):
+            return self._vectorized(function, *args, **kwargs)
+        if issubclass(kind, type) and (made := _instance(function, args, kwargs)) is not None:
+            return made
+        if package in ("builtins", "itertools") or _LIBRARIES.match(module):
             return self._library(function, args, kwargs)
         if kind is FunctionType:
             return self.enter(function, args, kwargs)
         if kind is MethodType:
             return self.call(function.__func__, function.__self__, *args, **kwargs)
-        if kind.__name__ in ("CPUDispatcher", "_lru_cache_wrapper"):
-            return self.call(function.__wrapped__, *args, **kwargs)
         if type(kind.__call__) is FunctionType:
             return self.enter(kind.__call__, (function, *args), kwargs)
-        if kind is type and (hasattr(function, "_make") or issubclass(function, Exception)):
-            return function(*args, **kwargs)
         raise _unknown(function)
 
     def _pandas(self, method: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-        if method.__name__ == "dot":
+        name = getattr(method, "__name__", "")
+        if name == "dot" and not kwargs:
             return self.operate(operator.matmul, method.__self__, *args)
-        if method.__name__ not in ("get", "to_numpy"):
+        if name not in ("get", "to_numpy"):
             raise _unknown(method)
+        require_passive(args, kwargs)
         return method(*args, **kwargs)
 
     def _library(self, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-        if type(function) is np.ufunc and len(args) > function.nin:
-            args, kwargs = args[:-1], kwargs | {"out": args[-1]}
-        if (out := kwargs.pop("out", None)) is not None:
-            chosen = kwargs.pop("where", True)
-            result = self._library(function, args, kwargs)
-            self.store(out, ..., self.call(np.where, chosen, result, self.current(out)))
-            return self.current(out)
-        if function is map:
-            rows = zip(*map(self.iterable, args[1:]), strict=False)
-            return [self.call(args[0], *row) for row in rows]
-        if function is getattr and hasattr(*args[:2]):
-            return self.attribute(*args[:2])
-        if function is np.piecewise and self.tape.among(args):
-            x, conditions, pieces = args
-            values = [self.call(each, x) if callable(each) else each for each in pieces]
-            found = values[len(conditions) :] or [0.0]
-            for condition, value in zip(conditions, values, strict=False):
-                found = [self.call(np.where, condition, value, *found)]
-            return found[0]
-        if function is np.fill_diagonal:
-            return self.store(args[0], np.diag_indices(min(args[0].shape)), args[1])
-        if function in _ASK_OF_A_TYPE:
-            return _ask(function, *args)
-        args = tuple(map(self.iterable, args))
-        values = [*args, *kwargs.values()]
-        if self.tape.among(values) and (recorded := functions.find(function)):
-            return self._recorded(function, recorded, *args, **kwargs)
-        if function in _MAKE_ITERATORS:
-            made = function(*args, **kwargs)
-            self._iterators[id(made)] = made
-            return made
-        if not _is_pure(function) or any(type(value) is FunctionType for value in values):
+        tape = self.tape
+        if type(function) is np.ufunc:
+            if function.__name__.endswith("(vectorized)"):
+                raise _unknown(function)
+        elif not isinstance(getattr(function, "__self__", None), ModuleType | None):
             raise _unknown(function)
-        if function not in _HARMLESS and type(function) is not type and self.tape.among(values):
-            raise _unknown(function, " on the time or the state")
-        return self.tape.heap.own_if_new([function(*args, **kwargs)])
+        elif (made := self._over_items(function, args, kwargs)) is not None:
+            return made
+        if len(args) > 1 and len(args) > (place := _place_of_out(function)):
+            if len(args) > place + 1:
+                raise _unknown(function, " with arguments that are not compiled")
+            args, kwargs = args[:-1], kwargs | {"out": args[-1]}
+        if kwargs and (out := kwargs.pop("out", None)) is not None:
+            return self._into(out, function, args, kwargs)
+        if function in _ASK_OF_A_TYPE and not kwargs:
+            return self._ask(function, *args)
+        converts = function in _HARMLESS and len(args) == 1
+        if converts and (method := own_method(args[0], f"__{function.__name__}__")):
+            return self.value_of(method, args[0])
+        require_passive(*args, *kwargs.values())
+        if tape.promoted:
+            args = tuple(map(tape.current, args))
+            kwargs = {name: tape.current(value) for name, value in kwargs.items()}
+        if tape.among(args) or tape.among(kwargs.values()):
+            if recorded := functions.find(function):
+                return self._recorded(function, recorded, *args, **kwargs)
+            if function not in _HARMLESS:
+                raise _unknown(function, " on the time or the state" if _is_pure(function) else "")
+        elif not _is_pure(function) or _overwrites(function, args, kwargs):
+            raise _unknown(function)
+        return tape.heap.own_if_new([function(*args, **kwargs)])
+
+    def _into(self, out: Any, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        """Record a call that has the argument `out`."""
+        chosen = kwargs.pop("where", True) if type(function) is np.ufunc else True
+        result = self._library(function, args, kwargs)
+        if chosen is not True:
+            result = self.call(np.where, chosen, result, out)
+        self.overwrite(out, result)
+        return self.current(out)
 
     def _recorded(self, function: Any, ours: Any, /, *args: Any, **kwargs: Any) -> Any:
         try:
@@ -218,70 +160,317 @@ class Caller:
         except TypeError:
             raise _unknown(function, " with arguments that are not compiled") from None
 
+    def _ask(self, question: Any, value: Any, *more: Any) -> Any:
+        """Answer a question about a value's type or shape, if each possible type agrees."""
+        value = self.current(value)
+        if question in (callable, isinstance, type):
+            if type(value) is Text or (more and own_method(more[0], "__instancecheck__")):
+                raise _unknown(question, " with arguments that are not compiled")
+        else:
+            require_passive(value, more)
+            if isinstance(value, list | tuple) and question is not np.isscalar:
+                value = self.tape.lift(value) if self.tape.among(value) else value
+        if not isinstance(value, StandIn):
+            return question(value, *more)
+        value = self.tape.lift(value)
+        examples = kinds.examples(value.kind)
+        if value.shape:
+            examples = [np.broadcast_to(example, value.shape) for example in examples]
+        elif value.kind & kinds.ZERO_DIMENSIONAL:
+            examples += [np.array(example) for example in examples]
+        answers = {question(example, *more) for example in examples}
+        if len(answers) > 1 or value.kind & kinds.SHORT_INT:
+            raise Unrecordable("asks for a type that depends on the time or the state")
+        return answers.pop()
+
     def _method(self, owner: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         if type(owner) is np.ndarray or isinstance(owner, StandIn):
-            if name == "fill":
-                return self.store(owner, ..., *args)
-            if name == "dot" or "out" in kwargs:
-                return self.call(getattr(np, name), owner, *args, **kwargs)
-            if self.tape.among([owner, *args]):
-                if not (method := functions.find_method(name)):
-                    raise Unrecordable(f"calls .{name} on the time or the state")
-                owner = owner if type(owner) is Selection else self.tape.lift(owner)
-                return self._recorded(getattr(np.ndarray, name), method, owner, *args, **kwargs)
-            if _CHANGING_AN_ARRAY.match(name):
-                raise Unrecordable(f"calls .{name}")
-        elif type(owner) is np.ufunc:
-            if name == "at" and owner in (np.add, np.subtract):
-                box, places, amounts = args
-                sums = functions.bincount(self.tape, places, amounts, len(box))
-                return self.store(box, ..., self.call(owner, box, sums))
-            if name != "outer":
-                raise Unrecordable(f"calls {owner.__name__}.{name}")
-            return self.call(owner, self.item(args[0], (..., None)), args[1])
-        elif type(owner) in (list, dict) and name not in _READING and "key" not in kwargs:
+            return self._array_method(self.current(owner), name, args, kwargs)
+        if type(owner) is np.ufunc:
+            return self._ufunc_method(owner, name, *args, **kwargs)
+        if type(owner) is str and name == "format" and self.tape.among([*args, *kwargs.values()]):
+            return Text()
+        if type(owner) in (list, dict) and name not in _READING:
             self.tape.heap.change(owner)
         elif not isinstance(owner, _CONTAINERS if name in _READING else (*NUMBERS, str)):
             raise _unknown(getattr(owner, name))
-        return self.tape.heap.own_if_new(
-            [getattr(owner, name)(*map(self.iterable, args), **kwargs)]
+        if name in ("extend", "join"):
+            args = (list(self.iterable(*args)),)
+        if name in ("count", "index", "remove", "sort"):
+            require_passive(owner)
+        if name in ("get", "setdefault", "insert", "pop"):
+            require_passive(args[:1])
+        elif name not in ("append", "extend"):
+            require_passive(args, kwargs)
+        return self.tape.heap.own_if_new([getattr(owner, name)(*args, **kwargs)])
+
+    def _array_method(
+        self, owner: Any, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> Any:
+        if name == "fill" and not kwargs and not self._ask(np.ndim, *args):
+            return self.store(owner, ..., *args)
+        function = getattr(np, name, None)
+        if name == "dot" or "out" in kwargs or (function and len(args) >= _place_of_out(function)):
+            return self.call(function, owner, *args, **kwargs)
+        require_passive(owner, *args, *kwargs.values())
+        if self.tape.among([owner, *args, *kwargs.values()]):
+            if not (method := functions.find_method(name)):
+                raise Unrecordable(f"calls .{name} on the time or the state")
+            args = tuple(map(self.current, args))
+            kwargs = {key: self.current(value) for key, value in kwargs.items()}
+            owner = owner if type(owner) is Selection else self.tape.lift(owner)
+            return self._recorded(getattr(np.ndarray, name), method, owner, *args, **kwargs)
+        if name == "fill" or _CHANGING_AN_ARRAY.match(name):
+            raise Unrecordable(f"calls .{name}")
+        return self.tape.heap.own_if_new([getattr(owner, name)(*args, **kwargs)])
+
+    def _ufunc_method(self, ufunc: np.ufunc, name: str, *args: Any) -> Any:
+        require_passive(*args)
+        if name == "at" and ufunc in (np.add, np.subtract):
+            box, places, amounts = map(self.current, args)
+            if len(box.shape) == 1:
+                sums = functions.sums_at(self.tape, places, amounts, len(box))
+                return self.overwrite(box, self.call(ufunc, box, sums))
+        if name == "outer":
+            a, b = (self.call(np.asarray, each) for each in args)
+            return self.call(ufunc, self.item(a, (..., *[None] * len(b.shape))), b)
+        raise Unrecordable(f"calls {ufunc.__name__}.{name}")
+
+    # Functions of iterables
+
+    def _over_items(self, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        """Call a function that collects or makes items. Return None for any other function."""
+        if function in _COLLECTING:
+            items = list(self.iterable(*args)) if args else []
+            if function is not list and function is not tuple:
+                require_passive(items, kwargs)
+            return self.tape.heap.own_if_new([function(items, **kwargs)])
+        if function in _OVER_ITERABLES:
+            iterables = len(args)
+        elif function in _OVER_ONE_ITERABLE:
+            iterables = 1
+        elif function in _COUNTING:
+            iterables = 0
+        else:
+            return None
+        require_passive(*args[iterables:], *kwargs.values())
+        return self.made(
+            function(*map(self.iterable, args[:iterables]), *args[iterables:], **kwargs)
         )
 
+    def _len(self, value: Any) -> Any:
+        if method := own_method(value, "__len__"):
+            return self.value_of(method, value)
+        value = self.current(value)
+        return functions.length(self.tape, value) if type(value) is Selection else len(value)
 
-@dataclass
-class _Method:
-    owner: StandIn
-    name: str
+    def _iter(self, value: Any) -> Any:
+        return self.made(iter(self.iterable(value)))
+
+    def _next(self, iterator: Any, *default: Any) -> Any:
+        if not hasattr(type(iterator), "__next__"):
+            raise TypeError("next needs an iterator")
+        item = next(self.iterable(iterator), *default)
+        if not self.tape.heap.branches:  # Otherwise another arm could find it moved on.
+            self.made(iterator)
+        return self.current(item)
+
+    def _reversed(self, value: Any) -> Any:
+        if type(value) is np.ndarray:
+            return self._iter(value[::-1])
+        if not is_trusted(type(value)) and not isinstance(value, tuple):
+            raise _unknown(reversed, f" on a {type(value).__name__}")
+        return self.made(reversed(value))
+
+    def _map(self, function: Any, *iterables: Any) -> Any:
+        return self.enter(in_python.mapped, (function, self.call(zip, *iterables)), {})
+
+    def _filter(self, function: Any, items: Any) -> Any:
+        return self.enter(in_python.filtered, (function, self._iter(items)), {})
+
+    def _dict(self, *args: Any, **kwargs: Any) -> Any:
+        if args and type(args[0]) is not dict:
+            if not is_trusted(type(args[0])) and not hasattr(type(args[0]), "__next__"):
+                raise _unknown(dict, f" on a {type(args[0]).__name__}")
+            if not hasattr(args[0], "keys"):
+                pairs = [list(self.iterable(pair)) for pair in self.iterable(args[0])]
+                require_passive([pair[:1] for pair in pairs])
+                args = pairs, *args[1:]
+        return self.tape.heap.own(dict(*args, **kwargs))
+
+    def _sum(self, values: Any, /, start: Any = 0) -> Any:
+        tape, values = self.tape, self.current(values)
+        simple = type(start) is int or type(start) is float
+        if simple and type(values) is np.ndarray and values.dtype.kind != "O":
+            return tape.heap.own_if_new([sum(values, start)])
+        if simple and (type(values) is Selection or (type(values) is Traced and len(values))):
+            return functions.python_sum(tape, values, start)
+        numbers: list[Any] = []
+        for item, guard in self.guarded_items(values):
+            if guard is not None:
+                item = functions.zero_unless(tape, guard, item)
+            if simple and functions.is_number(item):
+                numbers.append(item)
+                continue
+            if simple:
+                start, numbers, simple = functions.python_sum(tape, numbers, start), [], False
+            start = self.operate(operator.add, start, item)
+        return functions.python_sum(tape, numbers, start) if numbers else start
+
+    def _extreme(
+        self, largest: bool, *values: Any, key: Any = None, default: Any = NotImplemented
+    ) -> Any:
+        items = list(values if values[1:] else self.iterable(*values))
+        if not items and default is not NotImplemented:
+            return default
+        if key is not None or not all(map(functions.is_number, items)):
+            return self.enter(in_python.extreme, (items, largest, key), {})
+        if self.tape.among(items):
+            return functions.python_extreme(self.tape, items, largest)
+        return max(items) if largest else min(items)
+
+    def _any_or_all(self, function: Any, values: Any) -> Any:
+        values = self.current(values)
+        flat = type(values) in (list, tuple) and all(map(functions.is_number, values))
+        vector = type(values) in (Traced, np.ndarray) and len(values.shape) == 1
+        if flat or vector or type(values) is Selection:
+            require_passive(values)
+            if not self.tape.among([values]):
+                return function(values)
+            return self.call(getattr(np, function.__name__), values).as_kind(kinds.BOOL)
+        return self.enter(in_python.any_of if function is any else in_python.all_of, (values,), {})
+
+    # Other functions that need the tracer itself
+
+    def _has_attribute(self, owner: Any, name: str) -> bool:
+        owner = self.current(owner)
+        if isinstance(owner, StandIn):
+            return self._ask(hasattr, owner, name)
+        if is_trusted(type(owner)) and type(owner) is not ModuleType:
+            return hasattr(owner, name)
+        if inspect.getattr_static(owner, name, NotImplemented) is NotImplemented:
+            if own_method(owner, "__getattr__") or own_method(owner, "__getattribute__"):
+                raise Unrecordable(f"asks whether a {type(owner).__name__} has .{name}")
+            if type(owner) is not ModuleType:
+                return False
+        self.attribute(owner, name)
+        return True
+
+    def _get_attribute(self, owner: Any, name: str, *default: Any) -> Any:
+        if default and not self._has_attribute(owner, name):
+            return default[0]
+        return self.attribute(owner, name)
+
+    def _copy(self, value: Any) -> Any:
+        value = self.current(value)
+        if type(value) in (list, dict):
+            return self.tape.heap.own(value.copy())
+        if type(value) is np.ndarray or (type(value) is Traced and value.shape):
+            return self.call(np.copy, value)
+        if type(value) is tuple or type(value) in (str, type(None)) or functions.is_number(value):
+            return value
+        raise _unknown(copy.copy, f" on a {type(value).__name__}")
+
+    def _deep_copy(self, value: Any) -> Any:
+        copies: dict[int, Any] = {}
+
+        def duplicate(each: Any) -> Any:
+            each = self.current(each)
+            if id(each) in copies:
+                return copies[id(each)]
+            if type(each) is dict:
+                made = self.tape.heap.own({key: duplicate(item) for key, item in each.items()})
+            elif type(each) is list:
+                made = self.tape.heap.own([duplicate(item) for item in each])
+            elif type(each) is tuple:
+                made = tuple(map(duplicate, each))
+            elif type(each) is np.ndarray and each.dtype.kind == "O":
+                raise _unknown(copy.deepcopy, " on an array of objects")
+            else:
+                made = self._copy(each)
+            copies[id(each)] = made
+            return made
+
+        return duplicate(value)
+
+    def _vectorized(self, function: np.vectorize, *args: Any) -> Any:
+        if function.otypes or function.signature or function.excluded:
+            raise _unknown(np.vectorize, " with arguments that are not compiled")
+        require_passive(*args)
+        return functions.vectorized(self.tape, functools.partial(self.call, function.pyfunc), args)
+
+    def _piecewise(self, x: Any, conditions: Any, pieces: list[Any]) -> Any:
+        require_passive(x, conditions, [piece for piece in pieces if not callable(piece)])
+        pieces = [functools.partial(self.value_of, p) if callable(p) else p for p in pieces]
+        return functions.piecewise(self.tape, x, conditions, pieces)
+
+    def _fill_diagonal(self, array: Any, value: Any) -> None:
+        array = self.current(array)
+        if len(array.shape) != 2:
+            raise _unknown(np.fill_diagonal, " with arguments that are not compiled")
+        self.store(array, np.diag_indices(min(array.shape)), value)
+
+    def _from_iterable(self, items: Any, dtype: Any) -> Any:
+        items = list(self.iterable(items))
+        if not all(map(functions.is_number, items)):
+            raise _unknown(np.fromiter, " with arguments that are not compiled")
+        return self.call(np.array, items, dtype)
 
 
-def _ask(question: Any, value: Any, *more: Any) -> Any:
-    if type(value) is not Traced:
-        return question(value, *more)
-    answer = question(np.zeros(value.shape)[()], *more)
-    if question in (isinstance, type) and not value.shape and answer != question(1, *more):
-        raise Unrecordable("asks whether the time or the state is an int or a float")
-    return answer
+def _error_state(_: Caller, **actions: str) -> np.errstate:
+    if not set(actions.values()) <= {"ignore", "warn"}:
+        raise Unrecordable("asks NumPy to raise errors of arithmetic")
+    return np.errstate()
 
 
-def _mask_for(index: Any) -> Any:
-    first = index[0] if type(index) is tuple and len(index) == 1 else index
-    return first.mask if type(first) is Places else index
+def _instance(kind: type, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """Make a named tuple, or a placeholder for an exception. Return None for any other class."""
+    if issubclass(kind, Exception):
+        return Text()
+    generated = (getattr(kind.__new__, "__module__", None) or "").startswith("namedtuple_")
+    if generated and type(kind) is type and kind.__init__ is object.__init__:  # type: ignore[misc]
+        return kind(*args, **kwargs)
+    return None
+
+
+@functools.lru_cache(1024)
+def _place_of_out(function: Any) -> float:
+    """Return the position at which a function takes `out`, or infinity."""
+    if type(function) is np.ufunc:
+        return function.nin
+    if function is np.dot or function is np.concatenate:
+        return 2
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return math.inf
+    if "out" not in parameters or parameters["out"].kind is inspect.Parameter.KEYWORD_ONLY:
+        return math.inf
+    return list(parameters).index("out")
+
+
+def _overwrites(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    """Return whether a library's function is told that it may change its argument."""
+    if function is np.nan_to_num:
+        return len(args) > 1 or "copy" in kwargs
+    return any(name.startswith("overwrite") and value for name, value in kwargs.items())
 
 
 def _module(function: Any) -> str:
     if type(function) is FunctionType:
         return function.__module__ or ""
-    owner = getattr(function, "__self__", None)
-    if owner is not None and not isinstance(owner, ModuleType) and not isinstance(owner, type):
-        function = type(owner)
+    if type(function) is MethodType or type(function) is BuiltinFunctionType:
+        owner = function.__self__
+        if owner is not None and not issubclass(type(owner), ModuleType | type):
+            return type(owner).__module__
     return getattr(function, "__module__", None) or type(function).__module__
 
 
 def _is_pure(function: Any) -> bool:
-    if function in _HARMLESS or function is getattr or type(function) is np.ufunc:
+    if function in _HARMLESS or type(function) is np.ufunc:
         return True
-    if isinstance(function, type) and issubclass(function, Exception):
-        return True
+    if hasattr(function, "__objclass__"):
+        return False
     name = getattr(function, "__name__", "")
     return bool(_LIBRARIES.match(_module(function))) and not _WITH_EFFECTS.match(name)
 
@@ -289,3 +478,47 @@ def _is_pure(function: Any) -> bool:
 def _unknown(function: Any, how: str = "") -> Unrecordable:
     name = getattr(function, "__name__", type(function).__name__)
     return Unrecordable(f"calls {name}{how}")
+
+
+def _traced(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda caller, *args, **kwargs: caller.enter(function, args, kwargs)
+
+
+def _instead(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda caller, *args, **kwargs: caller.call(function, *args, **kwargs)
+
+
+def _operator(operation: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda caller, a, b: caller.operate(operation, a, b)
+
+
+_SPECIAL: dict[Any, Callable[..., Any]] = {
+    len: Caller._len,
+    iter: Caller._iter,
+    next: Caller._next,
+    reversed: Caller._reversed,
+    map: Caller._map,
+    filter: Caller._filter,
+    dict: Caller._dict,
+    sum: Caller._sum,
+    max: lambda caller, *args, **kwargs: caller._extreme(True, *args, **kwargs),
+    min: lambda caller, *args, **kwargs: caller._extreme(False, *args, **kwargs),
+    any: lambda caller, values: caller._any_or_all(any, values),
+    all: lambda caller, values: caller._any_or_all(all, values),
+    hasattr: Caller._has_attribute,
+    getattr: Caller._get_attribute,
+    copy.copy: Caller._copy,
+    copy.deepcopy: Caller._deep_copy,
+    math.prod: _traced(in_python.product),
+    functools.reduce: _traced(in_python.reduce),
+    np.piecewise: Caller._piecewise,
+    np.fill_diagonal: Caller._fill_diagonal,
+    np.fromiter: Caller._from_iterable,
+    np.errstate: _error_state,
+    # What an empty array holds differs from call to call, and a recording must not.
+    np.empty: _instead(np.zeros),
+    np.empty_like: _instead(np.zeros_like),
+    **{operation: _operator(operation) for operation in _OPERATORS},
+}
+_HANDLERS = {id(function): handler for function, handler in _SPECIAL.items()}
+"""By id, since hashing a user's object could run its code."""

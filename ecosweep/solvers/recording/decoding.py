@@ -10,8 +10,8 @@ from itertools import pairwise
 from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
 
-_NO_WORK = {"NOP", "RESUME", "PRECALL", "EXTENDED_ARG", "COPY_FREE_VARS", "TO_BOOL", "NOT_TAKEN"}
-_RAW = {"FORMAT_VALUE", "MAKE_FUNCTION", "SET_FUNCTION_ATTRIBUTE"}
+_NO_WORK = {"NOP", "RESUME", "PRECALL", "EXTENDED_ARG", "COPY_FREE_VARS", "NOT_TAKEN"}
+_RAW = {"FORMAT_VALUE", "CONVERT_VALUE", "MAKE_FUNCTION", "SET_FUNCTION_ATTRIBUTE"}
 _SAME = {
     "LOAD_FAST_CHECK": "LOAD_FAST",
     "LOAD_CLOSURE": "LOAD_FAST",
@@ -25,6 +25,9 @@ _OPERATORS = {
     **{"**": "pow", "@": "matmul", "&": "and", "|": "or", "^": "xor", "<<": "lshift"},
     **{">>": "rshift", "<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"},
 }
+_NO_NEXT = {"JUMP", "RETURN_VALUE", "RAISE_VARARGS", "RERAISE"}
+_READING_A_VARIABLE = {"LOAD_FAST", "LOAD_FAST_AND_CLEAR", "DELETE_FAST"}
+_READING_A_VARIABLE |= {"LOAD_DEREF", "STORE_DEREF", "MAKE_CELL"}
 _UNARY = {"NEGATIVE": operator.neg, "POSITIVE": operator.pos, "INVERT": operator.invert}
 
 
@@ -42,6 +45,11 @@ class Instruction(NamedTuple):
 
 
 def decode(code: CodeType) -> list[Instruction]:
+    """Return the instructions, or only `TRY` if the function handles exceptions.
+
+    A `try` is allowed in `__getattr__`, where a class of parameters turns a missing key into a
+    missing attribute. Its handler is never traced, because any exception ends the tracing.
+    """
     found: list[Instruction] = []
     index, jumps, line = {}, {}, code.co_firstlineno
     for each in dis.get_instructions(code):
@@ -49,10 +57,13 @@ def decode(code: CodeType) -> list[Instruction]:
         line = (each.positions and each.positions.lineno) or line
         if each.opcode in dis.hasjrel:
             jumps[len(found)] = each.argval
-        found += [Instruction(*parts, line) for parts in _simplified(each, code)]
+        for name, argument in _simplified(each, code):
+            if name == "CALL" and found[-1].name == "KW_NAMES":
+                found[-1], name = found[-1]._replace(name="LOAD_CONST"), "CALL_KW"
+            found.append(Instruction(name, argument, line))
     handlers = [(i, b) for i, (a, b) in enumerate(pairwise(found)) if a.name == "PUSH_EXC_INFO"]
     for _, first in handlers:
-        if first.name != "WITH_EXCEPT_START":
+        if first.name != "WITH_EXCEPT_START" and code.co_name != "__getattr__":
             return [first._replace(name="TRY")]
     # Handlers come last, and their jumps back into the body close no loop.
     body = handlers[0][0] if handlers else len(found)
@@ -69,6 +80,25 @@ def decode(code: CodeType) -> list[Instruction]:
         jump = Jump(target, loop_ends[target] + 0.5 if back else target, into_while)
         found[i] = found[i]._replace(argument=jump)
     return found
+
+
+def live_variables(instructions: list[Instruction]) -> list[frozenset[str]]:
+    """Return, for each instruction, the variables that may be read before they are next set."""
+    live: list[frozenset[str]] = [frozenset()] * (len(instructions) + 1)
+    changed = True
+    while changed:
+        changed = False
+        for i, (name, argument, _) in reversed(list(enumerate(instructions))):
+            found = frozenset() if name in _NO_NEXT else live[i + 1]
+            if isinstance(argument, Jump):
+                found |= live[argument.target]
+            elif name == "STORE_FAST":
+                found -= {argument}
+            elif name in _READING_A_VARIABLE:
+                found |= {argument}
+            if found != live[i]:
+                live[i], changed = found, True
+    return live
 
 
 def _simplified(each: dis.Instruction, code: CodeType) -> Iterator[tuple[str, Any]]:
@@ -89,6 +119,8 @@ def _simplified(each: dis.Instruction, code: CodeType) -> Iterator[tuple[str, An
             yield "BINARY_SUBSCR", None
         elif symbol in _OPERATORS:
             yield name, getattr(operator, f"__{_OPERATORS[symbol]}__")
+            if each.argrepr.startswith("bool("):
+                yield "TO_BOOL", None
         else:
             word = _OPERATORS[symbol[:-1]]
             yield "IN_PLACE", (getattr(operator, f"__{word}__"), getattr(operator, f"__i{word}__"))
@@ -129,6 +161,8 @@ def bind(function: FunctionType, args: tuple[Any, ...], kwargs: dict[str, Any]) 
         bound = _signature(code).bind_partial(*args, **kwargs)
         bound.apply_defaults()
         names |= (function.__kwdefaults__ or {}) | bound.arguments
+        if not names.keys() >= bound.signature.parameters.keys():
+            raise TypeError(f"{function.__name__} is called with too few arguments")
     if code.co_freevars:
         names.update(zip(code.co_freevars, function.__closure__ or (), strict=True))
     return names

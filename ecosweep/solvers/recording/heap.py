@@ -4,15 +4,13 @@ Only what the call itself has made may be changed, so recording has no side effe
 is announced here, which lets both arms of an `if` start from the same contents.
 """
 
-import math
 import sys
-from collections.abc import Callable
 from types import CellType
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ecosweep.solvers.recording.tape import Slots, Unrecordable
+from ecosweep.solvers.recording.tape import Unrecordable
 
 UNBORN: Any = object()
 EMPTY: Any = object()
@@ -21,12 +19,41 @@ EMPTY: Any = object()
 Changes = dict[int, tuple[Any, Any]]
 """Objects by their ids, each with its content before a branch."""
 
-_PROMOTABLE = np.float64, np.bool_
-_CHOSEN = "changes what one arm of an `if` has chosen"
+_SHARED = "changes a list or an array that may be shared, in a way that is not compiled"
+
+
+class OpenBranch(Protocol):
+    """A call that is in one arm of an `if` on the time or the state, while other arms wait."""
+
+    @property
+    def guard(self) -> int:
+        """The slot that holds 1 when the call takes this arm."""
+
+    def note(self, box: Any, new: bool) -> None:
+        """Learn that an object is new, or is about to change."""
 
 
 def root(array: np.ndarray) -> np.ndarray:
-    return array.base if isinstance(array.base, np.ndarray) else array
+    """Return the array that owns the memory of a view."""
+    base: Any = array.base
+    while base is not None:
+        if isinstance(base, np.ndarray):
+            array = base
+        base = getattr(base, "base", None)
+    return array
+
+
+def same_view(view: np.ndarray, flat: np.ndarray) -> np.ndarray:
+    """Return the part of `flat` that corresponds to a view.
+
+    `flat` has an item for each item of the view's root, in the order of memory.
+    """
+    box = root(view)
+    offset = 0 if view is box or not view.size else view.ctypes.data - box.ctypes.data
+    strides = [stride // view.itemsize * flat.itemsize for stride in view.strides]
+    return np.ndarray(
+        view.shape, flat.dtype, flat, offset // view.itemsize * flat.itemsize, strides
+    )
 
 
 def content(box: Any) -> Any:
@@ -57,19 +84,16 @@ _ALONE = references([object()])
 
 class Heap:
     def __init__(self) -> None:
-        self.listeners: list[Callable[[Any, bool], None]] = []
-        """One for each call within an open branch. It is told of an object, and if that is new."""
-        self.promoted: dict[int, Slots] = {}
-        """For each plain array that has been given traced values, the slots that replace it."""
+        self.branches: list[OpenBranch] = []
+        """The outermost comes first."""
         self._own: dict[int, Any] = {}
-        self._twins: dict[int, dict[int, np.ndarray]] = {}
         self._frozen: dict[int, Any] = {}
 
     def own(self, box: Any) -> Any:
         self._own[id(box)] = box
         if type(box) is not np.ndarray:
-            for listener in self.listeners:
-                listener(box, True)
+            for branch in self.branches:
+                branch.note(box, True)
         return box
 
     def own_if_new(self, holder: list[Any]) -> Any:
@@ -87,54 +111,32 @@ class Heap:
         if type(box) is np.ndarray:
             box = root(box)
         if id(box) in self._frozen:
-            raise Unrecordable(_CHOSEN)
+            raise Unrecordable(_SHARED)
         if id(box) not in self._own:
             kinds = {CellType: "a variable", np.ndarray: "an array", dict: "a dictionary"}
             what = kinds.get(type(box), f"a {type(box).__name__}")
             raise Unrecordable(f"changes {what} that outlives the call")
         if type(box) is not np.ndarray:
-            for listener in self.listeners:
-                listener(box, False)
+            for branch in self.branches:
+                branch.note(box, False)
 
-    def change_slots(self, slots: np.ndarray, number: Callable[[float], int]) -> None:
-        """To be called just before a traced array is changed. Its twins become NaN."""
-        box = root(slots)
-        for each in self._twins.get(id(box), {0: box}).values():
-            if id(each) in self._frozen:
-                raise Unrecordable(_CHOSEN)
-            for listener in self.listeners:
-                listener(each, False)
-            if each is not box:
-                each[...] = number(math.nan)
-
-    def twin(self, merged: np.ndarray, source: np.ndarray) -> None:
-        """After an `if`, new slots stand for either of two arrays, and cannot change with them."""
-        group: dict[int, np.ndarray] = {}
-        for box in (root(merged), root(source)):
-            group |= self._twins.get(id(box), {id(box): box})
-        self._twins |= dict.fromkeys(group, group)
+    def change_slots(self, box: np.ndarray) -> None:
+        """To be called with the root of a traced array's slots, just before they are changed."""
+        if id(box) in self._frozen:
+            raise Unrecordable(_SHARED)
+        for branch in self.branches:
+            branch.note(box, False)
 
     def freeze(self, *boxes: Any) -> None:
-        """The same, for objects that cannot be spoilt with NaN."""
-        self._frozen |= {id(box): box for box in boxes}
+        """Refuse any later change to these objects."""
+        for box in boxes:
+            if isinstance(box, np.ndarray):
+                box = root(box)
+            self._frozen[id(box)] = box
+
+    def is_frozen(self, box: Any) -> bool:
+        return id(box) in self._frozen
 
     def may_change(self, array: np.ndarray) -> bool:
-        return id(root(array)) in self._own and array.dtype in _PROMOTABLE
-
-    def promote(self, array: np.ndarray, as_data: Callable[[np.ndarray], Slots]) -> None:
-        """From now on, slots stand in for this array and its views. It is left full of NaN."""
-        self.change(array)
-        box = root(array)
-        if box.dtype not in _PROMOTABLE or box.dtype != array.dtype:
-            raise Unrecordable(f"puts the time or the state in an array of {array.dtype}")
-        self.promoted[id(box)] = as_data(box.ravel("K")).copy()
-        box[...] = math.nan
-
-    def stand_in(self, value: Any) -> Slots | None:
-        if type(value) is not np.ndarray or not self.promoted:
-            return None
-        if (slots := self.promoted.get(id(box := root(value)))) is None:
-            return None
-        offset = 0 if value is box else (value.ctypes.data - box.ctypes.data) // value.itemsize
-        strides = [stride // value.itemsize * slots.itemsize for stride in value.strides]
-        return np.ndarray(value.shape, slots.dtype, slots, offset * slots.itemsize, strides)
+        key = id(root(array))
+        return key in self._own and key not in self._frozen

@@ -1,14 +1,19 @@
 """Tables of data that are read at a place which depends on the time or the state."""
 
-import contextlib
+import functools
 import math
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ecosweep.solvers.recording import kinds
 from ecosweep.solvers.recording.tape import ZERO, Unrecordable
-from ecosweep.solvers.recording.traced import Recording, Traced, numeric
+from ecosweep.solvers.recording.traced import NUMBERS, Recording, Traced, kind_of, numeric
+
+_CONTINUITY = 1e-9
+"""Pieces of a curve meet if they differ by less than this share of its largest value."""
 
 
 def _table(tape: Recording, values: Any) -> Callable[[Any], Traced]:
@@ -18,53 +23,88 @@ def _table(tape: Recording, values: Any) -> Callable[[Any], Traced]:
     return lambda index: tape.apply("lookup", length, index)
 
 
-def look_up(tape: Recording, values: Any, index: Traced) -> Traced:
-    if tape.among([values]) or numeric(values).ndim > 2:
+def item_at(tape: Recording, box: Any, index: Traced) -> Any:
+    """Record `box[index]`, for a plain array, a list or a tuple."""
+    if type(box) is np.ndarray:
+        return _row_at(tape, box, index)
+    if all(isinstance(item, NUMBERS) or (type(item) is Traced and not item.shape) for item in box):
+        found = tape.lift(box)[index] if tape.among(box) else _row_at(tape, numeric(box), index)
+        return found.as_kind(functools.reduce(operator.or_, map(kind_of, box)))
+    tape.freeze(*box)
+    if all(type(row) is np.ndarray and row.dtype == box[0].dtype for row in box):
+        if not tape.among(box):
+            return _row_at(tape, numeric(box), index)
+    elif {type(row) for row in box} in ({list}, {tuple}):
+        row = type(box[0])(item_at(tape, column, index) for column in zip(*box, strict=True))
+        tape.freeze(row)
+        return row
+    raise Unrecordable("indexes by the time or the state")
+
+
+def _row_at(tape: Recording, array: np.ndarray, index: Traced) -> Traced:
+    if numeric(array).ndim > 2:
         raise Unrecordable("indexes by the time or the state")
-    values = numeric(values)
-    index = tape.where(index < 0, index + len(values), index)
-    if values.ndim == 1:
-        return _table(tape, values)(index)
-    columns = np.arange(values.shape[1])
-    return _table(tape, values.ravel())(index[..., None] * len(columns) + columns)
+    place = tape.raise_outside(index, len(array))
+    if array.ndim == 1:
+        return _table(tape, array)(place).as_kind(kind_of(array))
+    columns = np.arange(array.shape[1])
+    row = _table(tape, array.ravel())(place[..., None] * len(columns) + columns)
+    if not index.shape:  # In Python the row is a view.
+        tape.freeze(array, row)
+    return row.as_kind(kind_of(array))
 
 
 def searchsorted(tape: Recording, a: Any, v: Any, side: str = "left") -> Traced:
-    knots, count = _table(tape, np.concatenate([[0], numeric(a)])), Traced(tape, ZERO)
+    knots, v = numeric(a).astype(float), tape.lift(v)
+    if side not in ("left", "right") or not len(knots) or not (np.diff(knots) >= 0).all():
+        raise TypeError
+    count = _count_below(tape, knots, v, side)
+    with tape.quietly():
+        return tape.apply("where", v != v, len(knots), count, kind=kinds.NUMPY_INT)
+
+
+def _count_below(tape: Recording, a: np.ndarray, v: Traced, side: str) -> Traced:
+    """Search by halving, in knots that ascend."""
+    knots, count = _table(tape, np.concatenate([[0], a])), Traced(tape, ZERO)
     for power in reversed(range(len(a).bit_length())):
         knot = knots(further := count + 2**power)
         count = tape.where(knot < v if side == "left" else knot <= v, further, count)
     return count
 
 
-@contextlib.contextmanager
-def _quietly(tape: Recording) -> Iterator[None]:
-    first = tape.size
-    yield
-    tape.quiet.append(range(first, tape.size))
-
-
 def _piecewise(tape: Recording, x: Any, knots: np.ndarray, terms: np.ndarray) -> Traced:
     """Polynomials in x less a piece's first knot, highest power first. The outer ones go on."""
     if terms.ndim != 2:
         raise Unrecordable("interpolates several series at once")
-    trend = np.sign(np.diff(terms[-1], append=np.polyval(terms[:, -1], knots[-1] - knots[-2])))
-    with _quietly(tape):
-        piece = searchsorted(tape, knots[1:-1], x, "right")
+    widths = np.diff(knots)
+    if not (widths >= 0).all() or not np.isfinite(widths).all():
+        raise Unrecordable("interpolates between times that do not ascend")
+    if not np.isfinite(terms).all():
+        raise Unrecordable("interpolates between values that are not all finite")
+    starts, ends = terms[-1], functools.reduce(lambda total, row: total * widths + row, terms)
+    trend = np.sign(np.diff(starts, append=ends[-1]))
+    marked = np.diff(trend, prepend=trend[0]) != 0
+    marked[1:] |= abs(starts[1:] - ends[:-1]) > _CONTINUITY * abs(starts).max()
+    with tape.quietly():
+        piece = _count_below(tape, knots[1:-1], x, "right")
         offset, value = x - _table(tape, knots)(piece), _table(tape, terms[0])(piece)
         for row in terms[1:]:
             value = value * offset + _table(tape, row)(piece)
-        turns = _table(tape, np.cumsum(np.diff(trend, prepend=trend[0]) != 0))(piece)
-    tape.apply("floor", turns)  # A landmark wherever the series turns, and not at every knot.
+        if len(terms) == 1:
+            value = value + 0 * offset
+        turns = _table(tape, np.cumsum(marked))(piece)
+    # The solvers stop wherever the series turns or jumps, and not at every knot.
+    tape.apply("floor", turns)
     return value
 
 
 def _linear(tape: Recording, x: Any, knots: np.ndarray, values: np.ndarray) -> Traced:
     gaps = np.diff(knots)
-    if not len(gaps) or (gaps < 0).any():
-        raise Unrecordable("interpolates between times that do not ascend")
+    if not len(gaps) or values.shape != knots.shape:
+        raise Unrecordable("interpolates in something other than one series of values")
     slopes = np.diff(values) / np.where(gaps > 0, gaps, math.inf)
-    return _piecewise(tape, x, knots, np.array([slopes, values[..., :-1]]))
+    inside = _piecewise(tape, x, knots, np.array([slopes, values[:-1]]))
+    return inside if gaps[-1] else tape.where(x >= knots[-1], values[-1], inside)
 
 
 def _bounded(tape: Recording, x: Any, knots: np.ndarray, inside: Any, *outside: Any) -> Traced:
@@ -82,8 +122,10 @@ def interp(
 ) -> Traced:
     if tape.among([xp, fp]):
         raise Unrecordable("interpolates in a table that depends on the time or the state")
-    x, knots, values = tape.lift(x), numeric(xp).astype(float), numeric(fp).astype(float)
-    if period:
+    x, knots, values = _floats(tape, x), numeric(xp).astype(float), numeric(fp).astype(float)
+    if period is not None:
+        if not period or values.shape != knots.shape:
+            raise TypeError
         x, order = x % abs(period), np.argsort(knots := knots % abs(period))
         order = np.r_[order[-1], order, order[0]]
         knots, values = knots[order], values[order]
@@ -92,45 +134,67 @@ def interp(
     return _bounded(tape, x, knots, _linear(tape, x, knots, values), left, right)
 
 
+def _floats(tape: Recording, x: Any) -> Traced:
+    return tape.lift(x).as_kind(kinds.NUMPY_FLOAT)
+
+
 def _polynomial(tape: Recording, curve: Any, x: Any) -> Traced:
-    x, knots = tape.lift(x), curve.x
+    x, knots = _floats(tape, x), curve.x
     if curve.extrapolate == "periodic":
         x = knots[0] + (x - knots[0]) % (knots[-1] - knots[0])
     inside = _piecewise(tape, x, knots, numeric(curve.c))
     return inside if curve.extrapolate else _bounded(tape, x, knots, inside, math.nan, math.nan)
 
 
-def _spline(tape: Recording, spline: Any, x: Any) -> Traced:
+def _spline(tape: Recording, spline: Any, x: Any, flatten: bool = False) -> Traced:
     from scipy.interpolate import PPoly
 
-    pieces = PPoly.from_spline((spline.t, spline.c.squeeze(), spline.k))
+    if spline.c.ndim > 1 and not flatten:
+        raise Unrecordable("interpolates several series at once")
+    pieces = PPoly.from_spline((spline.t, spline.c.ravel(), spline.k))
     inner = slice(spline.k, -spline.k or None)
     return _polynomial(tape, PPoly(pieces.c[:, inner], pieces.x[inner], spline.extrapolate), x)
 
 
 def _interp1d(tape: Recording, curve: Any, x: Any) -> Traced:
-    x, knots, values = tape.lift(x), curve.x.astype(float), curve.y
+    x, knots, values = _floats(tape, x), curve.x.astype(float), numeric(curve.y).astype(float)
+    if values.ndim != 1:
+        raise Unrecordable("interpolates several series at once")
+    if not (np.diff(knots) > 0).all() and (curve._extrapolate or not (np.diff(knots) >= 0).all()):
+        raise Unrecordable("interpolates between times that do not ascend")
     if curve._kind == "linear":
         inside = _linear(tape, x, knots, values)
     elif curve._kind == "spline":
-        inside = _spline(tape, curve._spline, x)
+        inside = _spline(tape, curve._spline, x, flatten=True)
     elif curve._kind == "previous":
-        inside = look_up(tape, np.append(math.nan, values), searchsorted(tape, knots, x, "right"))
+        inside = _table(tape, np.append(math.nan, values))(searchsorted(tape, knots, x, "right"))
     elif curve._kind == "nearest":
-        inside = look_up(tape, values, searchsorted(tape, (knots[1:] + knots[:-1]) / 2, x))
+        inside = _table(tape, values)(searchsorted(tape, (knots[1:] + knots[:-1]) / 2, x))
     else:
         raise Unrecordable(f'interpolates by "{curve._kind}"')
     if curve._extrapolate:
         return inside
     if curve.bounds_error:
+        with tape.quietly():
+            tape.raise_where((x < knots[0]) | (x > knots[-1]))
         return _bounded(tape, x, knots, inside, math.nan, math.nan)
     fills = (fill.item() for fill in (curve._fill_value_below, curve._fill_value_above))
     return _bounded(tape, x, knots, inside, *fills)
 
 
+def _giving_an_array(curve: Callable[..., Traced]) -> Callable[..., Traced]:
+    """SciPy's curves give an array of no dimensions for a single number."""
+
+    def evaluate(tape: Recording, owner: Any, x: Any) -> Traced:
+        found = curve(tape, owner, x)
+        return found if found.shape else found.as_kind(kinds.NUMPY_FLOAT | kinds.ZERO_DIMENSIONAL)
+
+    return evaluate
+
+
+_POLYNOMIALS = "PPoly", "CubicSpline", "PchipInterpolator", "Akima1DInterpolator"
 CURVES: dict[str, Callable[..., Traced]] = {
-    **dict.fromkeys(("CubicSpline", "PchipInterpolator", "Akima1DInterpolator"), _polynomial),
-    "PPoly": _polynomial,
-    "BSpline": _spline,
-    "interp1d": _interp1d,
+    **dict.fromkeys(_POLYNOMIALS, _giving_an_array(_polynomial)),
+    "BSpline": _giving_an_array(_spline),
+    "interp1d": _giving_an_array(_interp1d),
 }

@@ -7,64 +7,113 @@ and so cannot be out of date. An instruction that is not known here makes a func
 
 import builtins
 import functools
+import inspect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
 from ecosweep.fingerprint.reach import is_local_code
-from ecosweep.solvers.recording import heap
-from ecosweep.solvers.recording.branches import RETURNED, Branches, Path, Undecided
+from ecosweep.solvers.recording import heap, kinds
+from ecosweep.solvers.recording.branches import RETURNED, Branches, Path
 from ecosweep.solvers.recording.calls import Caller
-from ecosweep.solvers.recording.decoding import Jump, bind, decode
-from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.recording.traced import Recording, StandIn, Traced
+from ecosweep.solvers.recording.decoding import Jump, bind, decode, live_variables
+from ecosweep.solvers.recording.merging import Undecided
+from ecosweep.solvers.recording.objects import SIMPLE, is_passive, require_passive
+from ecosweep.solvers.recording.tape import ZERO, Unrecordable
+from ecosweep.solvers.recording.traced import Choice, Recording, Text, Traced
 
 _NULL: Any = object()
-_SIMPLE = {Traced, float, int}
 _DEEPEST = 40
-_REASONS = {
-    "TRY": "uses `try`",
-    "STORE_GLOBAL": "changes a global variable",
-    "STORE_ATTR": "changes an attribute",
-}
+_MOST_ROUNDS, _MOST_JUMPS = 40, 3_000_000
+_REASONS = {"TRY": "uses `try`", "STORE_GLOBAL": "changes a global variable"}
 _FUNCTION_PARTS = {8: "closure", 4: "annotations", 2: "kwdefaults", 1: "defaults"}
+_CONVERSIONS: list[Callable[[Any], Any]] = [lambda value: value, str, repr, ascii]
+_YIELD = Jump(-2, 0, False)
 
 
 class _Raised(Exception):
-    """Every path of a call has come to a `raise`."""
+    """Every path of a call has come to an error."""
 
 
 class Interpreter(Caller):
     def __init__(self, tape: Recording) -> None:
         super().__init__(tape)
-        self.frames: list[Frame] = []
+        self.depth = self.jumps = 0
 
-    def enter(self, function: FunctionType, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-        if len(self.frames) > _DEEPEST:
+    def enter(self, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        frame = Frame(self, function, bind(function, args, kwargs))
+        if function.__code__.co_flags & inspect.CO_GENERATOR:
+            return self.made(_Generator(frame))
+        return self.resume(frame)
+
+    def resume(self, frame: "Frame") -> Any:
+        """Run a call until it returns or yields."""
+        if self.depth > _DEEPEST:
             raise Unrecordable("recurses too deeply")
-        self.frames.append(frame := Frame(self, function, bind(function, args, kwargs)))
+        self.depth += 1
         try:
             return frame.run()
         except Exception as error:
-            if isinstance(error, _Raised) and len(self.frames) > 1:
+            if isinstance(error, _Raised) and self.depth > 1:
                 raise
-            refusal = Unrecordable.of(error)
-            if not refusal.place and is_local_code(file := function.__code__.co_filename):
+            always = isinstance(error, _Raised)
+            refusal = Unrecordable("always raises an error") if always else Unrecordable.of(error)
+            if not refusal.place and is_local_code(file := frame.function.__code__.co_filename):
                 refusal.place = file, frame.line
             raise refusal from None
         finally:
-            self.frames.pop()
+            self.depth -= 1
+
+    def guarded_items(self, iterable: Any) -> Iterator[tuple[Any, Traced | None]]:
+        items = self.iterable(iterable)
+        if type(items) is _Generator:
+            return items.guarded()
+        return ((self.current(item), None) for item in items)
+
+
+class _Generator:
+    """A call of a generator function. It runs only as far as its items are asked for."""
+
+    def __init__(self, frame: "Frame") -> None:
+        self._frame = frame
+
+    def __iter__(self) -> "_Generator":
+        return self
+
+    def __next__(self) -> Any:
+        item, guard = next(self.guarded())
+        if guard is not None:
+            raise Unrecordable("has a generator whose length depends on the time or the state")
+        return item
+
+    def guarded(self) -> Iterator[tuple[Any, Traced | None]]:
+        """Yield each item, and the guard of the arm that yields it while other arms wait."""
+        frame = self._frame
+        while not frame.returned:
+            item = frame.caller.resume(frame)
+            if not frame.returned:
+                guard = Traced(frame.tape, frame.branches.guard, kinds.BOOL)
+                yield frame.tape.current(item), guard if frame.branches.waiting else None
+
+
+class _Program:
+    """A function's instructions, each as a method of `Frame` and its argument."""
+
+    def __init__(self, code: CodeType) -> None:
+        self.instructions = decode(code)
+        self.steps: list[tuple[Callable[..., Any], Any]] = [
+            (run, argument) if (run := getattr(Frame, name, None)) else (_unknown, name)
+            for name, argument, _ in self.instructions
+        ]
+        self.live = live_variables(self.instructions)
 
 
 @functools.lru_cache(1024)
-def _program(code: CodeType) -> list[tuple[Callable[..., Any], Any, int]]:
-    return [
-        (run, argument, line) if (run := getattr(Frame, name, None)) else (_unknown, name, line)
-        for name, argument, line in decode(code)
-    ]
+def _program(code: CodeType) -> _Program:
+    return _Program(code)
 
 
 def _unknown(frame: "Frame", name: str) -> None:
@@ -76,16 +125,26 @@ class Frame:
 
     def __init__(self, caller: Interpreter, function: FunctionType, names: dict[str, Any]) -> None:
         self.caller, self.tape, self.function = caller, caller.tape, function
-        self.branches = Branches(self.tape, Path(names))
+        self.program = _program(function.__code__)
+        self.branches = Branches(self.tape, Path(names), self.program.live)
         self.names, self.stack = names, self.branches.path.stack
-        self.line = function.__code__.co_firstlineno
-        self.keywords: tuple[str, ...] = ()
-        self.yielded: list[Any] | None = None
+        self.at = 0
+        """The instruction in hand."""
+        self.rounds = 0
+        """Of `while` loops that some path has already left."""
+        self.yielded = self.returned = False
+
+    @property
+    def line(self) -> int:
+        return self.program.instructions[self.at].line
 
     def run(self) -> Any:
-        program, branches, at = _program(self.function.__code__), self.branches, 0
+        steps, branches, at = self.program.steps, self.branches, 0
+        if self.yielded:
+            at = self._go_on(self.at + 1, self.at + 1) if branches.waiting else self.at + 1
         while at >= 0:
-            run, argument, self.line = program[at]
+            self.at = at
+            run, argument = steps[at]
             try:
                 jump = run(self, argument)
             except _Raised:
@@ -93,11 +152,28 @@ class Frame:
                     raise
                 at = self._take_up(branches.take_turns(dropped=True))
                 continue
-            at = at + 1 if jump is None else jump.target
-            if branches.waiting:
-                branches.path.next, branches.path.place = at, at if jump is None else jump.place
-                at = self._take_up(branches.take_turns())
-        return self.stack[-1] if self.yielded is None else self.yielded
+            if jump is None:
+                at += 1
+                if at >= branches.nearest:
+                    at = self._go_on(at, at)
+            elif jump is _YIELD:
+                self.yielded = True
+                item, self.stack[-1] = self.stack[-1], None
+                return item
+            else:
+                at = self._go_on(jump.target, jump.place) if branches.waiting else jump.target
+        self.returned = True
+        if self.stack[-1] is Undecided:
+            raise Unrecordable("returns too many unlike things from the arms of its `if`s")
+        return self.stack[-1]
+
+    def _go_on(self, at: int, place: float) -> int:
+        """Return the next instruction, which belongs to a waiting path if that is now behind."""
+        branches = self.branches
+        if place < branches.nearest:
+            return at
+        branches.path.next, branches.path.place = at, place
+        return self._take_up(branches.take_turns())
 
     def _take_up(self, path: Path) -> int:
         self.names, self.stack = path.names, path.stack
@@ -108,10 +184,37 @@ class Frame:
         taken, self.stack[start:] = self.stack[start:], []
         return taken
 
-    def _push_variable(self, name: str, value: Any) -> None:
-        if value is Undecided or value is heap.EMPTY:
-            raise Unrecordable(f"uses `{name}`, which is unset, or unlike in the arms of an `if`")
-        self.stack.append(self.caller.current(value))
+    def _push(self, value: Any, keep: Callable[[Path | None, Any], None] | None = None) -> None:
+        """Push a value. For a choice, make a path for each alternative.
+
+        `keep` stores an alternative where the choice was, for a new path or for the one in hand.
+        """
+        if type(value) is Choice:
+            value = self._split(value, keep)
+        if value is heap.EMPTY:
+            self.RAISE_VARARGS(0)
+        if value is Undecided:
+            raise Unrecordable("uses a variable to which its `if`s give too many unlike things")
+        self.stack.append(self.tape.current(value))
+
+    def _split(self, choice: Choice, keep: Callable[[Path | None, Any], None] | None) -> Any:
+        tape, alternatives = self.tape, []
+        for guard, value in choice.alternatives:
+            if value is heap.EMPTY:
+                tape.note_arm(guard)
+                tape.raise_where(Traced(tape, guard, kinds.BOOL))
+            else:
+                alternatives.append((guard, value))
+        for guard, value in alternatives[:-1]:
+            opposite = tape.write_pair("eq", guard, ZERO)
+            path = self.branches.fork(guard, opposite, self.at + 1, self.at + 1)
+            path.stack.append(tape.current(value))
+            if keep:
+                keep(path, value)
+        value = alternatives[-1][1]
+        if keep:
+            keep(None, value)
+        return value
 
     # Variables
 
@@ -119,10 +222,14 @@ class Frame:
         self.stack.append(value)
 
     def LOAD_FAST(self, name: str) -> None:
-        if type(value := self.names.get(name, heap.EMPTY)) in _SIMPLE:
+        value = self.names.get(name, heap.EMPTY)
+        if type(value) in SIMPLE:
             self.stack.append(value)
         else:
-            self._push_variable(name, value)
+            self._push(value, functools.partial(self._keep_variable, name))
+
+    def _keep_variable(self, name: str, path: Path | None, value: Any) -> None:
+        (path.names if path else self.names)[name] = value
 
     def LOAD_FAST_AND_CLEAR(self, name: str) -> None:
         self.stack.append(self.names.pop(name, heap.EMPTY))
@@ -131,13 +238,25 @@ class Frame:
         self.names[name] = self.stack.pop()
 
     def DELETE_FAST(self, name: str) -> None:
-        del self.names[name]
+        if type(self.names.pop(name)) is Choice:
+            raise Unrecordable(f"deletes `{name}`, which may be unset")
 
     def MAKE_CELL(self, name: str) -> None:
         self.names[name] = self.tape.heap.own(CellType(self.names.get(name, heap.EMPTY)))
 
     def LOAD_DEREF(self, name: str) -> None:
-        self._push_variable(name, heap.content(self.names[name]))
+        cell = self.names[name]
+        if type(value := heap.content(cell)) in SIMPLE:
+            self.stack.append(value)
+        else:
+            self._push(value, functools.partial(self._keep_cell, cell))
+
+    def _keep_cell(self, cell: CellType, path: Path | None, value: Any) -> None:
+        self.tape.heap.change(cell)
+        if path:
+            path.contents[id(cell)] = value
+        else:
+            cell.cell_contents = value
 
     def STORE_DEREF(self, name: str) -> None:
         self.tape.heap.change(self.names[name])
@@ -148,11 +267,15 @@ class Frame:
         self.stack.append(space[name] if name in space else vars(builtins)[name])
 
     def LOAD_ATTR(self, name: str) -> None:
-        self.stack[-1] = self.caller.attribute(self.stack[-1], name)
+        self._push(self.caller.attribute(self.stack.pop(), name))
 
     def LOAD_SUPER_ATTR(self, name: str) -> None:
         _, kind, instance = self._pop(3)
-        self.stack.append(getattr(super(kind, instance), name))
+        self._push(self.caller.attribute(super(kind, instance), name))
+
+    def STORE_ATTR(self, name: str) -> None:
+        value, owner = self._pop(2)
+        self.caller.set_attribute(owner, name, value)
 
     def IMPORT_NAME(self, name: str) -> None:
         level, wanted = self._pop(2)
@@ -187,23 +310,24 @@ class Frame:
         self.stack.append(self.caller.update(*operations, *self._pop(2)))
 
     def UNARY_OP(self, operation: Callable[..., Any]) -> None:
-        if operation is operator.invert and type(x := self.stack[-1]) is Traced and not x.shape:
-            raise Unrecordable("applies `~` to one truth value, which may give -1 or -2")
-        self.stack[-1] = self.tape.heap.own_if_new([operation(self.stack[-1])])
+        self.stack[-1] = self.caller.negate(operation, self.stack[-1])
 
     def UNARY_NOT(self, _: None) -> None:
         truth = self.caller.truth(self.stack[-1])
-        self.stack[-1] = ~truth if isinstance(truth, StandIn) else not truth
+        self.stack[-1] = (~truth).as_kind(kinds.BOOL) if type(truth) is Traced else not truth
+
+    def TO_BOOL(self, _: None) -> None:
+        truth = self.caller.truth(self.stack[-1])
+        self.stack[-1] = truth.as_kind(kinds.BOOL) if type(truth) is Traced else truth
 
     def IS_OP(self, negated: int) -> None:
-        a, b = self._pop(2)
-        if any(isinstance(x, StandIn) and isinstance(y, bool) for x, y in ((a, b), (b, a))):
-            raise Unrecordable("asks whether a comparison `is` True or False")
-        self.stack.append((a is b) != negated)
+        self.stack.append(self.caller.identical(*self._pop(2)) != negated)
 
     def CONTAINS_OP(self, negated: int) -> None:
         item, box = self._pop(2)
-        self.stack.append((item in self.caller.iterable(box)) != negated)
+        self.stack.append(self.caller.contains(box, item))
+        if negated:
+            self.UNARY_NOT(None)
 
     def BINARY_SUBSCR(self, _: None) -> None:
         index = self.stack.pop()
@@ -223,6 +347,7 @@ class Frame:
 
     def BUILD_MAP(self, count: int) -> None:
         items = self._pop(2 * count)
+        require_passive(*items[::2])
         self.stack.append(self.tape.heap.own(dict(zip(items[::2], items[1::2], strict=True))))
 
     def BUILD_CONST_KEY_MAP(self, count: int) -> None:
@@ -244,9 +369,12 @@ class Frame:
         self._grow(lambda box, more: box.extend(self.caller.iterable(more)), 1, depth)
 
     def MAP_ADD(self, depth: int) -> None:
+        require_passive(self.stack[-2])
         self._grow(operator.setitem, 2, depth)
 
     def DICT_UPDATE(self, depth: int) -> None:
+        if type(self.stack[-1]) is not dict:
+            require_passive(self.stack[-1])
         self._grow(dict.update, 1, depth)
 
     def LIST_TO_TUPLE(self, _: None) -> None:
@@ -267,9 +395,13 @@ class Frame:
 
     def FORMAT_VALUE(self, flags: int) -> None:
         value, *spec = self._pop(1 + flags // 4)
-        if not isinstance(value, StandIn):  # Such text is good for a `raise` and nothing else.
-            value = format([lambda v: v, str, repr, ascii][flags & 3](value), *spec)
-        self.stack.append(value)
+        if type(value) is Text or self.tape.among([value]) or not is_passive(value):
+            self.stack.append(Text())
+        else:
+            self.stack.append(format(_CONVERSIONS[flags & 3](value), *spec))
+
+    def CONVERT_VALUE(self, conversion: int) -> None:
+        self.FORMAT_VALUE(conversion)
 
     def FORMAT_SIMPLE(self, _: None) -> None:
         self.FORMAT_VALUE(0)
@@ -279,21 +411,26 @@ class Frame:
 
     def BUILD_STRING(self, count: int) -> None:
         parts = self._pop(count)
-        self.stack.append(self.tape.time() if self.tape.among(parts) else "".join(parts))
+        self.stack.append(Text() if Text in map(type, parts) else "".join(parts))
 
     # Branches and loops
 
     def JUMP(self, jump: Jump) -> Jump:
-        if jump.into_while and self.branches.waiting:
-            raise Unrecordable("has a `while` loop that depends on the time or the state")
+        if jump.into_while and any(path.place > jump.place for path in self.branches.waiting):
+            self.rounds += 1
+            if self.rounds > _MOST_ROUNDS:
+                raise Unrecordable("has a `while` loop that depends on the time or the state")
+        self.caller.jumps += 1
+        if self.caller.jumps > _MOST_JUMPS:
+            raise Unrecordable("has a loop that is too long to compile")
         return jump
 
     def _jump_if(self, wanted: bool, jump: Jump, keep: bool = False) -> Jump | None:
         truth = self.caller.truth(self.stack[-1] if keep else self.stack.pop())
-        if isinstance(truth, Traced):
-            guards = [frame.branches.path.guard for frame in self.caller.frames[:-1]]
-            outer = [guard for guard in guards if guard is not None]
-            self.branches.fork(truth if wanted else ~truth, jump.target, jump.place, outer)
+        if type(truth) is Traced:
+            opposite = self.tape.write_pair("eq", truth.slots, ZERO)
+            taken, other = (truth.slots, opposite) if wanted else (opposite, truth.slots)
+            self.branches.fork(taken, other, jump.target, jump.place)
             self.JUMP(jump)
         elif truth == wanted:
             return self.JUMP(jump)
@@ -323,12 +460,13 @@ class Frame:
             self.stack[-1] = _Round(self.caller.iterable(self.stack[-1]))
 
     def FOR_ITER(self, end: Jump) -> Jump | None:
-        if (item := next(self.stack[-1].items, _NULL)) is _NULL:
+        iterator = self.stack[-1]
+        if any(iterator is each for path in self.branches.waiting for each in path.stack):
+            raise Unrecordable("leaves a loop in a way that is not compiled")
+        if (item := next(iterator.items, _NULL)) is _NULL:
             self.stack.pop()
             return end
-        if any(self.stack[-1] is each for path in self.branches.waiting for each in path.stack):
-            raise Unrecordable("leaves a loop in a way that is not compiled")
-        self._push_variable("an item", item)
+        self.stack.append(self.tape.current(item))
         return None
 
     def RETURN_VALUE(self, _: None) -> Jump:
@@ -337,49 +475,48 @@ class Frame:
         return Jump(-1, RETURNED, False)
 
     def RAISE_VARARGS(self, _: int) -> None:
-        guards = [frame.branches.path.guard for frame in self.caller.frames]
-        self.tape.raise_where([guard for guard in guards if guard is not None])
+        self.tape.raise_where()
         raise _Raised
 
-    # Calls. A generator is run to its end at once, and gives a list.
+    # Calls
 
     def RETURN_GENERATOR(self, _: None) -> None:
-        self.yielded = self.tape.heap.own([])
         self.stack.append(None)
 
-    def YIELD_VALUE(self, _: Any) -> None:
-        self.caller.update(operator.add, operator.iadd, self.yielded, [self.stack.pop()])
-        self.stack.append(None)
+    def YIELD_VALUE(self, _: Any) -> Jump:
+        return _YIELD
 
     def BEFORE_WITH(self, _: None) -> None:
         if type(self.stack.pop()) is not np.errstate:
             raise Unrecordable("uses `with`")
         self.stack += [_leave_errstate, None]
 
-    def KW_NAMES(self, names: tuple[str, ...]) -> None:
-        self.keywords = names
-
     def CALL_KW(self, count: int) -> None:
-        self.keywords = self.stack.pop()
-        self.CALL(count)
+        names = self.stack.pop()
+        kwargs = dict(zip(names, self._pop(len(names)), strict=True))
+        self._call(self._pop(count - len(names)), kwargs)
 
     def CALL(self, count: int) -> None:
-        names, self.keywords = self.keywords, ()
-        kwargs = dict(zip(names, self._pop(len(names)), strict=True)) if names else {}
-        self._call(self._pop(count - len(names)), kwargs)
+        self._call(self._pop(count), {})
 
     def CALL_FUNCTION_EX(self, has_keywords: bool) -> None:
         kwargs = self.stack.pop() if has_keywords else _NULL
         self._call(self.caller.iterable(self.stack.pop()), {} if kwargs is _NULL else dict(kwargs))
 
     def _call(self, args: Any, kwargs: dict[str, Any]) -> None:
-        function, *first = (each for each in self._pop(2) if each is not _NULL)
+        second, function = self.stack.pop(), self.stack.pop()
+        if function is _NULL:
+            function = second
+        elif second is not _NULL:
+            args = [second, *args]
         if function is super:
-            instance = self.names[self.function.__code__.co_varnames[0]]
-            instance = instance.cell_contents if type(instance) is CellType else instance
-            self.stack.append(super(*args or (self.names["__class__"].cell_contents, instance)))
+            if not args:
+                instance = self.names[self.function.__code__.co_varnames[0]]
+                instance = instance.cell_contents if type(instance) is CellType else instance
+                args = self.names["__class__"].cell_contents, instance
+            self.stack.append(super(*args))
             return
-        self.stack.append(self.caller.call(function, *first, *args, **kwargs))
+        self._push(self.caller.call(function, *args, **kwargs))
 
     def MAKE_FUNCTION(self, flags: int) -> None:
         code = self.stack.pop()
