@@ -168,3 +168,22 @@ def test_the_number_of_instructions_does_not_grow_with_the_arrays():
         return len(program.routines[0].instructions)
 
     assert max(count(20, 10), count(100, 30), count(300, 3)) < 15
+
+
+def test_the_interpreter_leaves_only_values_that_the_function_computes():
+    equations = transcribe(Function(lambda t, y: np.exp(y[:5]) * np.ones(5)), 10)
+    evaluate = equations.evaluator()
+    evaluate(0.0, np.r_[np.ones(5), np.full(5, 50.0)])
+    assert evaluate.terms.max() == 50
+
+
+def test_a_program_whose_arrays_would_overflow_the_stack_stays_on_the_interpreter():
+    def program(n):
+        def fun(t, y):
+            flow = y[:, None] * y / (1 + y + y[:, None])
+            return flow.sum(0) - flow.sum(1)
+
+        return transcribe(Function(fun), n).program
+
+    assert program(60).best_width(1) == 1
+    assert program(600).best_width(1) == program(600).best_width(100) == 0

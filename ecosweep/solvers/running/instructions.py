@@ -14,7 +14,7 @@ from ecosweep.solvers.recording.tape import SLOT, Strided
 from ecosweep.solvers.running.operations import FROM_C
 
 BLOCK = 8
-"""How many elements a loop takes at once. The interpreter may pass an array's end by fewer."""
+"""How many elements a loop takes at once. The interpreter may pass an array's end by as many."""
 
 GROUP = 4
 """How many elements a `Gather` moves at once."""
@@ -77,6 +77,8 @@ class Reduction(NamedTuple):
     def tile(self) -> tuple[int, int]:
         """How many rows, and how many vectors in each, a loop keeps in registers."""
         rows, columns, _ = self.shape
+        if self.name not in ("add", "fma"):
+            return 1, 1  # More would not be worth the time to compile the interpreter.
         if self.axis == 2:
             return (1, 4) if columns >= 3 else (1, 1)
         if rows >= 3:

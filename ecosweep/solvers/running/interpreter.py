@@ -17,7 +17,6 @@ from ecosweep.solvers.recording.tape import SLOT
 from ecosweep.solvers.running import loops
 from ecosweep.solvers.running.instructions import (
     BLOCK,
-    NEUTRAL,
     TILES,
     Elementwise,
     Gather,
@@ -51,11 +50,8 @@ class Loop(NamedTuple):
 
 _ARITHMETIC = ("add", "sub", "mul", "div")
 _PAIRS = ((1, 1), (0, 1), (1, 0))
-_REDUCTIONS = [
-    *((name, (1,)) for name in NEUTRAL if name != "fma"),
-    ("fma", (1, 1)),
-    ("fma", (0, 1)),
-]
+_SUMS = (("add", (1,)), ("fma", (1, 1)), ("fma", (0, 1)))
+_OTHER_REDUCTIONS = ("mul", "max", "min")
 _LOOPS = [
     Loop("singles"),
     Loop("gather"),
@@ -63,9 +59,10 @@ _LOOPS = [
     Loop("sparse sum", "fma"),
     *(Loop("elementwise", name) for name in NAMES),
     *(Loop("elementwise", name, pair) for name in _ARITHMETIC for pair in _PAIRS),
-    *(Loop("in order", *each, tile) for each in _REDUCTIONS for tile in TILES),
+    *(Loop("in order", name, pair, tile) for name, pair in _SUMS for tile in TILES),
     Loop("in order", "fma", (0, 1), (4, 1), shared=True),
-    *(Loop("in parts", *each, (1, columns)) for each in _REDUCTIONS for columns in (1, 4)),
+    *(Loop("in parts", name, pair, (1, columns)) for name, pair in _SUMS for columns in (1, 4)),
+    *(Loop(kind, name, (1,)) for kind in ("in order", "in parts") for name in _OTHER_REDUCTIONS),
 ]
 _NUMBER_OF_LOOP = {loop: number for number, loop in enumerate(_LOOPS)}
 
@@ -212,3 +209,6 @@ def _strided(code: Code, loop: Loop, words: Words, slots: Memory) -> None:
         loops.reduce_in_parts(code, loop.name, out, shape, operands, loop.tile[1])
     else:
         loops.elementwise(Code(code.builder, width_of(loop.name)), out, shape, value)
+    # What was written past the end must not be taken for a term, when rounding is judged by size.
+    size = shape[0] * shape[1] * (shape[2] if loop.kind == "elementwise" else 1)
+    (out + size).of(code.floats)[0] = 0.0

@@ -79,9 +79,6 @@ class Lowering:
             else:
                 self._elementwise(name, place(first), shape, operands)
 
-    def outputs(self, packed: Packed) -> list[int]:
-        return np.ravel(self.places[unpack(packed)]).tolist()
-
     def _operand(self, packed: Packed) -> Operand:
         if isinstance(packed, int):
             return Strided((), self.places.item(packed), ())
