@@ -32,22 +32,32 @@ kernel_jobs = JobCount()
 """How many integrations this process has given to the kernels that can do many at once."""
 
 _solves: ContextVar[list[Solve] | None] = ContextVar("solves", default=None)
+_for_other_threads: list[list[Solve]] = []
 
 
 @contextlib.contextmanager
-def collecting() -> Iterator[list[Solve]]:
-    """Collect the solves that are reported inside this block, in the current context."""
+def collecting(other_threads: bool = False) -> Iterator[list[Solve]]:
+    """Collect the solves that are reported inside this block, in the current context.
+
+    With `other_threads`, also collect those of any thread that has no collection of its own.
+    """
     solves: list[Solve] = []
     token = _solves.set(solves)
+    if other_threads:
+        _for_other_threads.append(solves)
     try:
         yield solves
     finally:
+        if other_threads:
+            _for_other_threads.pop()
         _solves.reset(token)
 
 
 def report(solve: Solve) -> bool:
     """Add a solve to the current collection. Return False if nobody is collecting."""
     solves = _solves.get()
+    if solves is None and _for_other_threads:
+        solves = _for_other_threads[-1]
     if solves is None:
         return False
     solves.append(solve)

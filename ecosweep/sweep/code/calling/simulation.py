@@ -205,7 +205,8 @@ class Simulation:
         self._enter(span)
         self.calling(number, block)
         model = self.model.declaration
-        with solve_log.collecting() as solves:
+        # Only a user's model has a process to itself.
+        with solve_log.collecting(other_threads=self.model.code is not None) as solves:
             try:
                 returned = model.simulate(p, streams_of(span.stream, block))
                 piece = self._piece(span, block, _read_block(model, p, returned, block))
@@ -234,7 +235,7 @@ class Simulation:
                 solved = [records.pop(each, NO_SOLVES) for each in taken] if records else []
                 outcomes.append(Piece(span.row, taken, *numbers.release(), solved))
 
-        with solve_log.collecting() as solves:
+        with solve_log.collecting(other_threads=True) as solves:
             for replicate, rng in enumerate(generators(span.stream, block), block.start):
                 self.calling(number, one := range(replicate, replicate + 1))
                 try:

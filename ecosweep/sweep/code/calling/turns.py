@@ -77,7 +77,8 @@ class Turns:
         self._memory = self._memory or MemoryGrowth()
         batch = _Interleaving(self._pool, shared, self._memory)
         try:
-            batch.run(tasks, starting)
+            with solve_log.collecting(other_threads=True) as from_threads:
+                batch.run(tasks, starting)
         except _Upset as upset:
             batch.abandon()
             self._give_way(str(upset))
@@ -91,6 +92,9 @@ class Turns:
             self._alone = len(batch.members)
             return []
         outcomes = [member.take_result() for member in batch.members]
+        if from_threads:  # There is no telling whose solves those were.
+            self._has_hidden_state = True
+            return []
         if batch.was_crowded:
             self._memory.reset()
         if batch.waited and len(outcomes) > 1:

@@ -7,6 +7,7 @@ import pytest
 from ecosweep.solvers.running import kernels
 from ecosweep.sweep.code.calling import batch_check
 from ecosweep.sweep.code.calling.simulation import Simulation, Span
+from ecosweep.sweep.code.calling.turns import Turns
 from ecosweep.sweep.spec.sweep_file import read_sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.work import compute
@@ -160,3 +161,27 @@ def test_waiting_replicates_hold_little_memory_at_any_of_their_solves(project, m
     assert batch.interleaved
     assert np.ptp(resident) < 300e6  # Sixteen such arrays take 640 MB.
     np.testing.assert_allclose(batch.pieces[0].arrays["value"], [np.exp(-1)] * 17, rtol=1e-3)
+
+
+def test_a_job_whose_log_outgrows_the_batch_is_finished_alone(project, monkeypatch):
+    project.model("""
+        from ecosweep import solve_ivp
+        def f(rng):
+            run = solve_ivp(lambda t, x: -x, (0, 1), np.ones(20), max_step=1e-3)
+            return {"time": run.t[-1], "end": run.y[0, -1]}
+    """)
+    monkeypatch.setattr(kernels, "_MOST_SHARED_BYTES", 1)
+    batch = simulate(project, 17)
+    assert batch.interleaved
+    assert batch.pieces[0].arrays["time"].tolist() == [1] * 17
+    np.testing.assert_allclose(batch.pieces[0].arrays["end"], np.exp(-1), rtol=1e-9)
+
+
+def test_a_model_with_only_implicit_solves_never_takes_turns(project, monkeypatch):
+    project.model("""
+        from ecosweep import odeint
+        def f(rng):
+            return odeint(lambda x, t: -x, [1.0], [0, 1])[-1, 0]
+    """)
+    monkeypatch.delattr(Turns, "take")
+    np.testing.assert_allclose(simulate(project, 5).pieces[0].arrays["value"], np.exp(-1), 1e-6)
