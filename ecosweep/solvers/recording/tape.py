@@ -98,6 +98,10 @@ def pack(slots: Slots) -> Packed:
     return slots.shape, slots.astype(SLOT, copy=False).tobytes()
 
 
+def shape_of(packed: Packed) -> tuple[int, ...]:
+    return () if isinstance(packed, int) else packed[0]
+
+
 def unpack(packed: Packed) -> Slots:
     if isinstance(packed, int):
         return packed
@@ -167,11 +171,12 @@ class Tape:
         """The positions of those that hold a single number."""
         return [i for i, slot in enumerate(np.ravel(slots).tolist()) if slot in self.numbers]
 
-    def script(self, *outputs: Slots) -> Script:
+    def script(self, slopes: Slots, events: Slots, rewritten: Slots) -> Script:
         if self.size > MOST_STREAMED and self._only_streams():
             raise Unrecordable(_TOO_LARGE)
+        entries, quiet = tuple(self.entries), tuple(self.quiet)
         return Script(
-            self.n, self.size, tuple(self.entries), tuple(self.quiet), *map(pack, outputs)
+            self.n, self.size, entries, quiet, pack(slopes), pack(events), pack(rewritten)
         )
 
     def _only_streams(self) -> bool:
@@ -180,7 +185,7 @@ class Tape:
         streamed = rest = 0
         for name, _, shape, *operands in self.entries:
             if name == "reduce fma":
-                whole = np.broadcast_shapes(*(each[0] for each in operands))
+                whole = np.broadcast_shapes(*map(shape_of, operands))
                 views = (each for each in operands if isinstance(each, Strided))
                 if any(view.start in matrices and view.shape == whole for view in views):
                     streamed += math.prod(whole)

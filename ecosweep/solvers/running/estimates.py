@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep.solvers.recording.tape import Script
+from ecosweep.solvers.recording.tape import Script, shape_of
 from ecosweep.solvers.running.instructions import (
     BLOCK,
     Elementwise,
@@ -65,7 +65,7 @@ def with_loops(routine: Routine) -> float:
 
 def unrolled(routine: Routine, width: int) -> float:
     """Estimate the code that `unrolling` writes, for all its lanes together."""
-    work = routine.variables + len(routine.outputs)
+    work = float(routine.variables + len(routine.outputs))
     for each in routine.instructions:
         weight = cost(each.name) if isinstance(each, Single | Elementwise) else 1
         work += _length_of(each) * (3 + weight) / 4
@@ -151,7 +151,7 @@ def _elementwise_in_numpy(name: str, shape: tuple[int, ...], operands: Sequence[
 
 
 def _reduction_in_numpy(name: str, operands: Sequence[Any]) -> float:
-    shapes = [each[0] for each in operands]
+    shapes = list(map(shape_of, operands))
     whole = np.broadcast_shapes(*shapes)
     if name != "reduce fma":
         return 1500 + 12 * math.prod(whole[:-1]) + 0.2 * math.prod(whole)

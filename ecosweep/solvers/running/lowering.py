@@ -242,7 +242,7 @@ def _renumber(script: Script) -> np.ndarray:
     places, taken = np.empty(script.size, SLOT), 0
     for kind in (numbers, arrays, others):
         chosen = np.frombuffer(kinds, np.uint8) == kind
-        count = np.count_nonzero(chosen)
+        count = int(np.count_nonzero(chosen))
         places[chosen] = np.arange(taken, taken + count, dtype=SLOT)
         taken += count
     return places
