@@ -131,9 +131,12 @@ def _unusual(
     """Leave the call to SciPy, which may have an error of its own to raise."""
     from scipy import integrate
 
+    solve = Solve("odeint", (), False)
+    if not np.size(t):  # SciPy cannot give a report of no times.
+        return integrate.odeint(func, y0, t, args, **keywords), None, solve
     with warnings.catch_warnings(action="ignore", category=integrate.ODEintWarning):
         y, info = integrate.odeint(func, y0, t, args, **keywords | {"full_output": True})
-    solve, times = Solve("odeint", (), False), np.asarray(t, float)
+    times = np.asarray(t, float)
     good = good_rows(times, y, info)
     if good < len(times):
         y[good:] = np.nan

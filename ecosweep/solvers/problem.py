@@ -1,5 +1,6 @@
 """What a solver is asked to do."""
 
+import bisect
 import dataclasses
 import math
 import warnings
@@ -78,7 +79,8 @@ class Problem:
         """Return the first part of this problem."""
         times, options = self.times, self.options
         if times is not None:
-            times = times[: np.count_nonzero(times <= end if self.sign > 0 else times >= end)]
+            sign = self.sign
+            times = times[: bisect.bisect_right(times, sign * end, key=lambda t: sign * t)]
         if (options.get("first_step") or 0) > abs(end - self.start):
             options = options | {"first_step": abs(end - self.start)}
         return dataclasses.replace(self, end=end, latest=latest, times=times, options=options)
@@ -121,7 +123,9 @@ def usual(
         return None
     if unused:
         names = ", ".join(f"`{name}`" for name in sorted(unused))
-        warnings.warn(f"These arguments have no effect with {method}: {names}.", stacklevel=3)
+        # It begins as SciPy's warning does, so that a filter for that one still applies.
+        text = f"The following arguments have no effect for a chosen solver, {method}: {names}."
+        warnings.warn(text, stacklevel=3)
         problem.options = {name: options[name] for name in options.keys() - unused}
     if least(problem.rtol) < LEAST_RTOL:
         warnings.warn(

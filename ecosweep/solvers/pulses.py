@@ -141,11 +141,11 @@ class _Switches:
         if not len(times):
             return False
         step = np.searchsorted(steps, times[:, 1])
-        quarter = (steps[step] - steps[step - 1])[:, None] / 4
         jumps = np.vstack([[self._start] * 2, self.times[self.jumps], [self._end] * 2])
         segment = np.searchsorted(jumps[:, 0], times[:, 1])
-        low, high = jumps[segment - 1, 1, None], jumps[segment, 0, None]
-        around = np.clip(times[:, :1] + quarter * [-1, 1, -2, 2], low, high)
+        room = np.minimum(times[:, 0] - jumps[segment - 1, 1], jumps[segment, 0] - times[:, 1])
+        distance = np.minimum((steps[step] - steps[step - 1]) / 2, 0.99 * room)
+        around = times[:, :1] + distance[:, None] * [-0.5, 0.5, -1, 1]
         for values in self._tables("forcings", np.hstack([times, around]), self._problem.y):
             with np.errstate(invalid="ignore"):
                 middle = values[0] + values[1]

@@ -43,8 +43,7 @@ def _compiled_or_not(problem: Problem) -> Part:
         part = pulses.solve(
             dataclasses.replace(problem, y=equations.start) if rewritten else problem, equations
         )
-        if part.compiled:
-            _check(problem, equations, part)
+        _check(problem, equations, part)
     except Unrecordable as refusal:
         reason = problem.slopes.refusal(refusal)
     else:

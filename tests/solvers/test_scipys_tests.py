@@ -8,11 +8,8 @@ from pathlib import Path
 
 from scipy import integrate
 
-# These count each method's own evaluations and factorisations, on systems that are not stiff.
-CANNOT_PASS = {"test_integration", "test_integration_const_jac"}
 
-
-def test_all_pass_but_those_that_count_a_methods_own_work(tmp_path):
+def test_all_pass(tmp_path):
     folder, here = Path(integrate.__file__).parent, Path(__file__).parent
     files = folder / "_ivp/tests/test_ivp.py", folder / "tests/test_integrate.py"
     paths = os.pathsep.join([str(here), *filter(None, [os.environ.get("PYTHONPATH")])])
@@ -25,7 +22,7 @@ def test_all_pass_but_those_that_count_a_methods_own_work(tmp_path):
             "with_ours",
             "-p",
             "no:cacheprovider",
-            "-rf",
+            "--tb=short",
             *files,
         ],
         cwd=tmp_path,
@@ -33,5 +30,5 @@ def test_all_pass_but_those_that_count_a_methods_own_work(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert set(re.findall(r"(?m)^FAILED \S*::(\w+)", done.stdout)) == CANNOT_PASS, done.stdout
+    assert done.returncode == 0, done.stdout
     assert int(re.search(r"(\d+) passed", done.stdout)[1]) > 90

@@ -1,6 +1,7 @@
 """Chooses who takes the steps of a traced problem. The choice depends on that problem alone."""
 
 import dataclasses
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +12,7 @@ from ecosweep.solvers.equations import Equations, say_once
 from ecosweep.solvers.parts import Ending, Part
 from ecosweep.solvers.problem import EXPLICIT, Problem
 from ecosweep.solvers.running.callback import Callback
+from ecosweep.solvers.running.program import Program
 
 # Nanoseconds for each evaluation, roughly.
 _CALL_FROM_PYTHON, _SCIPYS_STEPPER = 1500, 4000
@@ -29,29 +31,34 @@ def run(problem: Problem, equations: Equations, stops: np.ndarray) -> Part:
     return part
 
 
+def _engine(problem: Problem, program: Program) -> tuple[Callable[..., Part], bool]:
+    """Return who takes the steps, and whether with the compiled slopes or the user's function."""
+    quicker_in_c = program.interpreted < program.in_python + _SCIPYS_STEPPER
+    if problem.method not in EXPLICIT and quicker_in_c and in_cyrk.suits(problem):
+        return in_cyrk.run, True
+    compiled = program.interpreted + _CALL_FROM_PYTHON < program.in_python
+    return in_odeint.run if problem.odeint else in_scipy.run, compiled
+
+
 def _from_stop_to_stop(problem: Problem, equations: Equations, stops: np.ndarray) -> Part:
-    """These engines are started afresh after each stop."""
-    program, sign = equations.program, problem.sign
-    callback: Callback | None = Callback(program, equations.data)
-    engine: Callable[..., Part] = in_odeint.run if problem.odeint else in_scipy.run
-    if problem.method not in EXPLICIT and program.interpreted < program.in_python + _SCIPYS_STEPPER:
-        engine = in_cyrk.run if in_cyrk.suits(problem) else engine
-    if engine is not in_cyrk.run and program.in_python < program.interpreted + _CALL_FROM_PYTHON:
-        callback = None
+    """CyRK and SciPy are started afresh after each stop."""
+    engine, compiled = _engine(problem, equations.program)
+    callback = Callback(equations.program, equations.data) if compiled else None
+    ahead = deque((problem.sign * stops).tolist())
     done, rest = [], problem
-    for before, after in [*(sign * stops).tolist(), (None, problem.end)]:
-        while rest.start != after and not (done and done[-1].ending):
-            done.append(
-                engine(rest if before is None else rest.until(after, before), equations, callback)
-            )
-            if done[-1].ending or done[-1].end == problem.end:
-                part = parts.join(problem, done)
-                if callback:
-                    points = callback.branch_points
-                    part.slope_points = list(points[points[:, 0] <= sign * part.end])
-                return part
-            rest = parts.remainder(rest, done[-1])
-    raise AssertionError
+    while True:
+        stretch = rest.until(ahead[0][1], latest=ahead[0][0]) if ahead else rest
+        done.append(part := engine(stretch, equations, callback))
+        if part.ending != Ending.ARRIVED or part.end == problem.end:
+            break
+        if part.end == stretch.end:
+            ahead.popleft()
+        rest = parts.remainder(rest, part)
+    part = parts.join(problem, done)
+    if callback:
+        points = callback.branch_points
+        part.slope_points = list(points[points[:, 0] <= problem.sign * part.end])
+    return part
 
 
 def _hand_over(problem: Problem, equations: Equations, stops: np.ndarray) -> Part:
