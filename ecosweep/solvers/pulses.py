@@ -14,15 +14,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecosweep.solvers import parts
 from ecosweep.solvers.engines import choice
 from ecosweep.solvers.equations import Equations, say_once
-from ecosweep.solvers.parts import Part
+from ecosweep.solvers.parts import Ending, Part
 from ecosweep.solvers.problem import Problem
 from ecosweep.solvers.running.job import NO_STOPS
 from ecosweep.solvers.running.mark_scan import MarkScan
 
-_FIRST_BATCH = 256
+_FIRST_BATCH, _FEW = 256, 2000
 _MOST_SWITCHES, _USUAL_MARKS = 1e6, 32
 _SAME_TIME = 4000
 """Switches within so many floats of each other count as one."""
@@ -32,31 +31,20 @@ _MOST_VALUES = 200_000
 def solve(problem: Problem, equations: Equations) -> Part:
     if not equations.program.sizes.marks:
         return choice.run(problem, equations, NO_STOPS)
-    switches = _Switches(problem, equations)
-    switches.find_more()
-    while not (problem.may_end_early or switches.complete):
-        switches.find_more()
-    if switches.complete and switches.jumps.all():
-        return choice.run(problem, equations, switches.times)
-    part = _follow(dataclasses.replace(problem, needs_steps=True), equations, switches, False)
-    assert part.steps is not None
-    if switches.any_passed_over(problem.sign * part.steps):
-        return _follow(problem, equations, switches, True)
-    return part
-
-
-def _follow(problem: Problem, equations: Equations, switches: "_Switches", at_all: bool) -> Part:
-    """Stop at the jumps, or `at_all` switches. Find them as needed, as the span may be vast."""
-    done, rest, sign = [], problem, problem.sign
+    switches, stop_at_all = _Switches(problem, equations), False
     while True:
-        stops = switches.times[at_all | switches.jumps]
-        stops = stops[stops[:, 1] > sign * rest.start]
-        last = switches.complete or not len(stops)
-        done.append(choice.run(rest if last else rest.until(sign * stops[-1, 1]), equations, stops))
-        if last or done[-1].ending:
-            return parts.join(problem, done)
-        rest = parts.remainder(rest, done[-1])
-        switches.find_more()
+        # A terminal event may come long before the end, so the span is tried in growing windows.
+        window = problem if switches.complete else problem.until(problem.sign * switches.reached)
+        stopping = switches.jumps | stop_at_all
+        if not stopping.all():
+            window = dataclasses.replace(window, needs_steps=True)
+        part = choice.run(window, equations, switches.times[stopping])
+        if window.needs_steps and switches.any_passed_over(problem.sign * np.asarray(part.steps)):
+            stop_at_all = True
+        elif switches.complete or part.ending != Ending.ARRIVED:
+            return part
+        else:
+            switches.find_more()
 
 
 class _Switches:
@@ -68,14 +56,32 @@ class _Switches:
         self._found = NO_STOPS
         self.times, self.jumps, self.complete = NO_STOPS, np.empty(0, bool), False
         """A row for each switch, with the times just before and after it; and which are jumps."""
+        self.find_more()
+
+    @property
+    def reached(self) -> float:
+        return self._scan.reached
 
     def find_more(self) -> None:
+        """Find them all, unless the problem may end early and they are many."""
+        self._find_batch()
+        while not self.complete and not (self._problem.may_end_early and self._expected() > _FEW):
+            self._find_batch()
+        self.times = self._merged()
+        known = self.jumps[: min(len(self.jumps), len(self.times))]
+        self.jumps = np.concatenate([known, self._are_jumps(self.times[len(known) :])])
+
+    def _expected(self) -> float:
+        return len(self._found) * (self._end - self._start) / (self.reached - self._start)
+
+    def _find_batch(self) -> None:
         wanted = _FIRST_BATCH + 3 * len(self._found)
         new = self._scan.find(wanted)
-        self._found, self.complete = np.concatenate([self._found, new]), len(new) < wanted
+        self._found = np.concatenate([self._found, new])
+        self.complete = self.reached >= self._end
         expected = float(len(self._found))
-        if expected > 4 * _FIRST_BATCH and not (self.complete or self._problem.may_end_early):
-            expected *= (self._end - self._start) / (self._scan.reached - self._start)
+        if expected > _FEW and not self._problem.may_end_early:
+            expected = self._expected()
         if expected > self._most:
             self._found, self.complete = NO_STOPS, True
             text = (
@@ -83,9 +89,6 @@ class _Switches:
                 "can pass over a short pulse. Give `max_step` if it has one."
             )
             say_once(self._problem.slopes.place, "too many switches", text)
-        self.times = self._merged()
-        known = self.jumps[: min(len(self.jumps), len(self.times))]
-        self.jumps = np.concatenate([known, self._are_jumps(self.times[len(known) :])])
 
     def _merged(self) -> np.ndarray:
         """Join switches that coincide. Drop those at either end, where no step can be cut."""
@@ -131,13 +134,7 @@ class _Switches:
         The second difference about a switch shrinks fourfold with half the distance if the forcing
         is smooth, and twofold at a kink. At a narrow pulse it stays the same.
         """
-        known = len(self.times)
-        while not self.complete and self._scan.reached < steps[-1]:
-            self.find_more()
-        reached = self.times[:, 1] < steps[-1]
-        if (self.jumps & reached)[known:].any():
-            return True
-        times = self.times[reached & ~self.jumps]
+        times = self.times[(self.times[:, 1] < steps[-1]) & ~self.jumps]
         if not len(times):
             return False
         step = np.searchsorted(steps, times[:, 1])

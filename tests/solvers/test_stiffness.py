@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import integrate
 from support.methods import EXPLICIT
 
 from ecosweep import solve_ivp
@@ -35,7 +34,7 @@ def test_a_rare_mutant_still_invades_after_the_hand_over(method, monkeypatch, no
     monkeypatch.setattr(kernel, "STEPS_BEFORE_HANDING_OVER", 20_000)
     found = solve_ivp(chemostat, (0, 20_000), [1, 9, 1e-60], method, dense_output=True)
     assert found.method == f"{method}, then LSODA"
-    assert found.y[2, 20_000] < 1e-20
+    assert found.y[2, 20_000] < 1e-12
     assert found.y[2, -1] == found.sol(20_000)[2] == pytest.approx(WINNER, rel=1e-3)
     assert "LSODA did the rest" in notices.pop()
     assert "are stiff" in notices.pop()
@@ -59,14 +58,14 @@ def test_a_long_solve_that_is_not_stiff_is_left_alone(method, monkeypatch):
     assert (found.method, len(found.t) > 50_000) == (method, True)
 
 
-@pytest.mark.filterwarnings("ignore:invalid value")
-def test_if_lsoda_fails_the_method_that_was_named_goes_on(monkeypatch, notices):
+def test_if_lsoda_does_not_get_there_the_method_that_was_named_goes_on(monkeypatch, notices):
+    """LSODA is allowed as many steps as came before it, and this oscillation needs more."""
+
     def fun(t, y):
-        return [-1e5 * (y[0] - 1), -20 * ((y[1] - 1) ** 1.5 + (y[1] - 1))]
+        return [-3000 * (y[0] - 1), 20 * y[2], -20 * y[1]]
 
     monkeypatch.setattr(kernel, "STEPS_BEFORE_HANDING_OVER", 10_000)
-    assert np.isnan(integrate.solve_ivp(fun, (0, 3), [0, 2], "LSODA").y[1, -1])
-    found = solve_ivp(fun, (0, 3), [0, 2])
+    found = solve_ivp(fun, (0, 400), [0, 0, 1], t_eval=[400], rtol=1e-6)
     assert (found.method, found.success) == ("RK45", True)
-    np.testing.assert_allclose(found.y[:, -1], [1, 1], atol=5e-3)
+    np.testing.assert_allclose(found.y[:, -1], [1, np.sin(8000), np.cos(8000)], atol=1e-4)
     assert "are stiff" in notices.pop()

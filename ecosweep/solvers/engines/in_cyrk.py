@@ -7,7 +7,6 @@ steps show how far to go, and the same steps are taken again to that point.
 
 import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -64,6 +63,8 @@ class _Solver:
         self.dense = bool(problem.dense or problem.events or problem.times is not None)
         step_bytes = 200 + 8 * len(problem.y) * (2 + _DEGREES[problem.method])
         self.most_steps = int(min(_MOST_BYTES / step_bytes, problem.most_steps))
+        self.most_unkept_steps = int(min(10 * self.most_steps, problem.most_steps))
+        self.max_step = problem.options.get("max_step", math.inf)
 
     def solve(self) -> Part:
         problem = self.problem
@@ -71,15 +72,41 @@ class _Solver:
             return parts.failed_at_start(problem, compiled=True)
         if problem.method == "LSODA" and not self.first_step:
             self.first_step = self._first_step_of_lsoda()
-        plain = not (problem.dense or problem.events or problem.needs_steps)
-        if plain and problem.times is not None and len(problem.times):
-            most = int(min(10 * self.most_steps, problem.most_steps))
-            run = self._run(problem.end, most, times=problem.times)
-            whole = run.success and len(run.t) == len(problem.times) and run.steps <= self.mxstep
-            if whole and math.isfinite(run.y.sum() + run.state.sum()):
-                end, times = problem.end, problem.times
-                return Part(problem.method, True, Ending.ARRIVED, end, run.state, times, run.y)
-        return self._from_steps()
+        part = None
+        if problem.times is not None and len(problem.times):
+            if problem.odeint and problem.latest is None and problem.times[-1] == problem.end:
+                part = self._past_the_end(problem.times)
+            elif not (problem.dense or problem.events or problem.needs_steps):
+                part = self._samples_alone(problem.times)
+        return part or self._from_steps()
+
+    def _samples_alone(self, times: np.ndarray) -> Part | None:
+        """Let CyRK take the samples. This is the quickest way, where nothing goes wrong."""
+        problem = self.problem
+        run = self._run(problem.end, self.most_unkept_steps, times=times)
+        y = run.y[: len(times)]
+        whole = run.success and len(y) == len(times) and run.steps <= self.mxstep
+        if whole and math.isfinite(y.sum() + run.state.sum()):
+            return Part(problem.method, True, Ending.ARRIVED, problem.end, run.state, times, y)
+        return None
+
+    def _past_the_end(self, times: np.ndarray) -> Part | None:
+        """Step over the last time and interpolate, as `odeint` does, unless that fails."""
+        problem = self.problem
+        horizon = problem.end + min(100 * (problem.end - problem.start), 2 * self.max_step)
+        with self.callback.giving_up_after(problem.end):
+            run = self._run(horizon, self.most_unkept_steps, times=times)
+        y = run.y[: len(times)]
+        if len(y) < len(times) or not math.isfinite(y.sum()):
+            return None
+        part = Part("LSODA", True, Ending.ARRIVED, problem.end, y[-1].copy(), times, y)
+        if problem.needs_steps or run.steps > self.mxstep:
+            with self.callback.giving_up_after(problem.end):
+                t = self._good_steps(self._run(horizon, run.steps))[0]
+            if t[-1] < problem.end:
+                return None
+            part.steps = np.append(t[t < problem.end], problem.end)
+        return part
 
     def _first_step_of_lsoda(self) -> float:
         """Return LSODA's own choice (Hindmarsh 1983), which depends on the first time wanted.
@@ -95,7 +122,7 @@ class _Solver:
             pace = (abs(self.slope) * weights).max()
             step = 1 / np.sqrt(1 / (tolerance * reach * reach) + tolerance * pace * pace)
         step = min(step, wanted - problem.start)
-        return step if 0 < step <= (problem.end - problem.start) / 2 and step < math.inf else 0.0
+        return step if 0 < step < math.inf else 0.0
 
     def _run(self, end: float, most_steps: int, **output: np.ndarray | bool) -> Run:
         problem = self.problem
@@ -107,8 +134,8 @@ class _Solver:
             problem.y,
             rtol=self.rtol,
             atol=self.atol,
-            first_step=min(self.first_step, (end - problem.start) / 2),
-            max_step=problem.options.get("max_step", math.inf),
+            first_step=self.first_step if self.first_step <= (end - problem.start) / 2 else 0.0,
+            max_step=self.max_step,
             most_steps=most_steps,
             **output,  # type: ignore[arg-type]
         )
@@ -195,5 +222,4 @@ class _Solver:
         if problem.dense and edges[-1] > edges[0]:
             from ecosweep.solvers.dense import Interpolant
 
-            rows: Callable[[np.ndarray], np.ndarray] = run.rows_at
-            part.sol = Interpolant.sampled(np.unique(edges), rows, _DEGREES[problem.method])
+            part.sol = Interpolant.sampled(np.unique(edges), run.rows_at, _DEGREES[problem.method])

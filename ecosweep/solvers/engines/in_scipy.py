@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep.solvers import parts
 from ecosweep.solvers.equations import Equations, Function
 from ecosweep.solvers.events import EventFinder
 from ecosweep.solvers.parts import NOT_FINITE, Ending, Part
@@ -39,11 +38,13 @@ def right_hand_side(problem: Problem, callback: Callback | None) -> Callable[...
 def run(problem: Problem, equations: Equations | None, callback: Callback | None) -> Part:
     """It uses the user's own slopes without a `callback`, and events without `equations`."""
     solver, compiled = _solver(problem, callback), callback is not None
-    if math.isnan(getattr(solver, "h_abs", 0)):  # SciPy would try this step for ever.
-        return parts.failed_at_start(problem, compiled)
     output = _Output(problem, equations)
     ending, message, idle = Ending.ARRIVED, None, 0
     while solver.status == "running" and ending == Ending.ARRIVED:
+        reach = getattr(solver, "h_abs", 0) + abs(solver.t)
+        if not reach < math.inf and (math.isnan(reach) or math.isinf(problem.end)):
+            ending, message = Ending.FAILED, NOT_FINITE  # SciPy would try this step for ever.
+            break
         try:
             message = solver.step()
         except ValueError as error:

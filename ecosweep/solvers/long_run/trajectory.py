@@ -97,7 +97,12 @@ class Trajectory:
         """Solve some equations by the present method. `how` has other fields of `Problem`."""
         vars(rhs)["__wrapped__"] = self.system.function.function  # Notices then name the user's.
         options = how.pop("options") | {"max_step": self.max_step}
-        fields: dict[str, Any] = {"method": self.method, "times": None, "dense": False, "events": None} | how
+        fields: dict[str, Any] = {
+            "method": self.method,
+            "times": None,
+            "dense": False,
+            "events": None,
+        } | how
         problem = Problem(
             Function(rhs), start, end, z, options=options, stop_if_stiff=True, **fields
         )

@@ -90,7 +90,8 @@ class _Stepper:
         job.h = where(good & at_stop, h, step.h * factor)
         job.rejected, job.tries = (~good).number(), job.tries + 1
         stalled = where(error < math.inf, Status.STALLED, Status.UNDEFINED)
-        job.status = where(running & ~good & ~(job.h >= shortest), stalled, job.status)
+        usable = (job.h >= shortest) & (job.h < math.inf)
+        job.status = where(running & ~good & ~usable, stalled, job.status)
 
         reached = self._report(step, good, until)
         self._copy(self.y, self.new, good)

@@ -1,8 +1,10 @@
 """A program's slopes as a C function, which CyRK calls directly and SciPy through Python."""
 
+import contextlib
 import ctypes
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,8 @@ from ecosweep.solvers.running.outputs import Sizes
 from ecosweep.solvers.running.program import Program
 from ecosweep.solvers.running.routines import INTERPRETER
 
-# The header of the workspace. All but the last are integers.
-_TABLE, _INTERPRETER, _SLOTS, _EVALUATIONS, _POINTS, _LATEST, _HEADER = range(7)
+# The header of the workspace. Those from _LATEST on are times, and the others integers.
+_TABLE, _INTERPRETER, _SLOTS, _EVALUATIONS, _POINTS, _LATEST, _WANTED, _PREVIOUS, _HEADER = range(9)
 _NAME = "callback"
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_double, *[ctypes.c_int64] * 2)
 
@@ -49,7 +51,13 @@ def write(module: ir.Module, name: str, width: int, special: Special) -> None:
         out = seen + flags
         points = out + (n + flags + sizes.rewritten)
 
-        t = minimum(code.lanes(arguments[1]), header.of(floats)[_LATEST])
+        times = header.of(floats)
+        t = minimum(code.lanes(arguments[1]), times[_LATEST])
+        with code.when((times[_PREVIOUS] >= times[_WANTED]) & (t > times[_PREVIOUS])):
+            for i in code.range(n):
+                slopes[i] = math.nan
+            builder.ret_void()
+        times[_PREVIOUS] = t
         header[_EVALUATIONS] = header[_EVALUATIONS] + 1
         if special and not flags and not sizes.rewritten:
             evaluate(t, y, slopes)
@@ -80,13 +88,25 @@ class Callback:
         self._space[: self._first_point] = 0
         self._header = self._space[:_LATEST].view(np.int64)
         self._header[:_EVALUATIONS] = program.address, INTERPRETER.address, self._slots.ctypes.data
-        self._space[_LATEST] = math.inf
+        self._space[_LATEST:_PREVIOUS] = math.inf
         self.arguments = np.array([self._space.ctypes.data])
         self._charged = 0
 
     def limit_time(self, latest: float) -> None:
         """Take the slopes for any later time at this one, so that a jump there is not felt."""
         self._space[_LATEST] = latest
+
+    @contextlib.contextmanager
+    def giving_up_after(self, wanted: float) -> Iterator[None]:
+        """Give NaN once LSODA has accepted a step that reaches this time, so that it soon ends.
+
+        It has done so if it asks for a later time than before, as a rejection takes it back.
+        """
+        self._space[_WANTED], self._space[_PREVIOUS] = wanted, -math.inf
+        try:
+            yield
+        finally:
+            self._space[_WANTED] = math.inf
 
     def address(self) -> int:
         """Return that of the best function so far. Ask again after much work."""
