@@ -215,10 +215,12 @@ def _round_to_a_tenth(x: Any) -> Any:
 def _round_decimal(x: Traced, scale: float) -> Traced:
     """Round as Python's floats do: 0.35 is stored as a little less, and so rounds to 0.3."""
     tape, scaled = x.tape, x * scale
-    up, excess = _floor(scaled + 0.5), tape.apply("remainder", scaled, scale, x)
+    up = _floor(scaled + 0.5)
+    half = up - 0.5
+    excess = tape.apply("remainder", half, scale, x)
     with tape.quietly():
         tie = tape.where(excess > 0, up - 1, tape.where(excess < 0, up, 2 * _floor(up / 2)))
-    return tape.where(up - scaled == 0.5, tie, up) / scale
+    return tape.where(half >= scaled, tie, up) / scale
 
 
 def _bool(tape: Recording, x: Any) -> Traced:

@@ -137,8 +137,17 @@ def _fold(name: str) -> Function:
     return fold
 
 
+def _in_type(tape: Recording, x: Any, dtype: Any) -> Any:
+    """Return the terms of a sum or a product that is to be computed in a given type."""
+    if dtype is None:
+        return x
+    if kinds.of_requested(dtype) == NUMPY_BOOL:
+        raise TypeError
+    return _as_type(tape, x, dtype)
+
+
 def _sum(tape: Recording, x: Any, axis: Any = None, dtype: Any = None, **keepdims: bool) -> Traced:
-    return _fold("add")(tape, x if dtype is None else _as_type(tape, x, dtype), axis, **keepdims)
+    return _fold("add")(tape, _in_type(tape, x, dtype), axis, **keepdims)
 
 
 def _mean(tape: Recording, x: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
@@ -205,8 +214,8 @@ def _position(largest: bool) -> Function:
 
 
 def _running(operation: Function) -> Function:
-    def running(tape: Recording, x: Any, axis: int | None = None) -> Traced:
-        x = tape.lift(x)
+    def running(tape: Recording, x: Any, axis: int | None = None, dtype: Any = None) -> Traced:
+        x = tape.lift(_in_type(tape, x, dtype))
         kind = kinds.of_total(x.kind)
         rows = np.ravel(x.slots) if axis is None else np.moveaxis(x.slots, axis, 0)
         totals: list[Any] = []

@@ -79,6 +79,10 @@ def references(holder: list[Any]) -> int:
     return sys.getrefcount(holder[0])
 
 
+def _owns_memory(base: Any) -> bool:
+    return type(base) is np.ndarray and base.flags.owndata
+
+
 _ALONE = references([object()])
 
 
@@ -102,7 +106,7 @@ class Heap:
         if (kind is np.ndarray or kind is list or kind is dict) and references(holder) == _ALONE:
             if kind is not np.ndarray or holder[0].base is None:
                 self.own(holder[0])
-            elif references([holder[0].base]) == _ALONE + 1 and holder[0].base.flags.owndata:
+            elif references([holder[0].base]) == _ALONE + 1 and _owns_memory(holder[0].base):
                 self.own(holder[0].base)
         return holder[0]
 

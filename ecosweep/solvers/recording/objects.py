@@ -27,7 +27,8 @@ _HARMLESS_SPECIALS = {
 SIMPLE = {int, float, bool, str, type(None), type(...), range, np.float64, np.int64, np.bool_}
 SIMPLE |= {Traced, Selection}
 _CONTAINERS = list, tuple, set, frozenset, collections.deque
-_trusted: set[type] = {object, list, tuple, dict, np.ndarray, *SIMPLE}
+_FIELD_OF_A_TUPLE = type(vars(collections.namedtuple("Example", "field"))["field"])
+_trusted: set[type] = {object, list, tuple, dict, np.ndarray, _FIELD_OF_A_TUPLE, *SIMPLE}
 
 
 def is_trusted(kind: type) -> bool:
