@@ -137,8 +137,12 @@ def past_the_table(t, y):
 def test_pythons_error_is_raised_where_the_solution_comes_to_it(fun, error, notices):
     with pytest.raises(error):
         solve_ivp(fun, (0, 10), [1.0])
-    with pytest.raises(error):
-        odeint(fun, [1.0], [0, 10], tfirst=True)
+    notices.clear()
+
+
+def test_odeint_raises_for_an_unset_variable(notices):
+    with pytest.raises(UnboundLocalError):
+        odeint(gap, [1.0], [0, 10], tfirst=True)
     notices.clear()
 
 
