@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from ecosweep.solvers.recording.tape import SLOT, Script, Unrecordable
 from ecosweep.solvers.recording.traced import Recording, Traced
 from ecosweep.solvers.running.evaluator import Evaluator
 from ecosweep.solvers.running.program import Program, program_of
+from ecosweep.solvers.trace_cache import TraceCache
 
 _NONE = np.empty(0, SLOT)
 Place = tuple[str, int]
@@ -73,6 +74,14 @@ class Equations:
         return self._evaluators[routine]
 
 
+def _bytes_of(equations: Equations) -> int:
+    """Estimate the memory of a trace, whose program may be kept by nothing else."""
+    return 20_000 + 16 * len(equations.data) + 1000 * len(equations.script.entries)
+
+
+_traces: TraceCache[Equations] = TraceCache(_bytes_of)
+
+
 def record(
     slopes: Function,
     t: float,
@@ -91,12 +100,15 @@ def record(
     """
     try:
         again = partial(transcribe, slopes, len(y), beside, spread, backwards, rewriting)
-        if (equations := again()).program.sizes.slopes != len(y):
+        functions = [tuple(each) for each in (slopes, *beside)]
+        kept = _traces.get((functions, len(y), spread, backwards, rewriting), again)
+        equations = replace(kept, _evaluators={})
+        if equations.program.sizes.slopes != len(y):
             raise Unrecordable(f"returns {equations.program.sizes.slopes} slopes")
         start = y.copy()
         first = np.array(slopes(t, start), float).ravel()
-        clocks = {i: (y[i], t, first[i]) for i in equations.steady if first[i]}
-        if clocks and not spread:
+        clocks = {i: (y[i], t, first[i]) for i in equations.steady if not spread and first[i]}
+        if clocks:
             with_clocks = again(clocks)
             if with_clocks.program.sizes.marks > equations.program.sizes.marks:
                 equations = with_clocks

@@ -89,7 +89,7 @@ def _usual(slopes: Function, y0: Any, t: Any, options: dict[str, Any]) -> Proble
     try:
         y, times = (np.asarray(each).astype(float, casting="same_kind") for each in (y0, t))
         start, end, y = times.item(0), times.item(-1), y if y.ndim else y[None]
-        gaps = np.diff(times) if end > start else -np.diff(times)
+        gaps = times[1:] - times[:-1] if end > start else times[:-1] - times[1:]
         if times.ndim != 1 or not gaps.min() >= 0 or type(slopes.args) is not tuple:
             return None
         distinct = times if gaps.all() else times[np.append(True, gaps > 0)]
@@ -108,11 +108,11 @@ def _results(problem: Problem, part: Part, t: np.ndarray) -> tuple[np.ndarray, A
             solve, problem.y, part.end, part.state, part.message or MESSAGES[part.ending]
         )
     y[0] = problem.y
-    rows = np.cumsum(np.append(0, np.diff(t) != 0))
-    info = None
-    if problem.odeint and problem.odeint.rare.get("full_output"):
-        info = _report(part, np.maximum(rows[1:] - 1, 0))
-    return y if len(y) == len(t) else y[rows], info, solve
+    full_output = problem.odeint and problem.odeint.rare.get("full_output")
+    if len(y) == len(t) and not full_output:
+        return y, None, solve
+    rows = np.cumsum(np.append(0, np.diff(t) != 0))  # Times may be repeated.
+    return y[rows], _report(part, np.maximum(rows[1:] - 1, 0)), solve
 
 
 def _report(part: Part, entries: np.ndarray) -> dict[str, Any]:

@@ -25,6 +25,8 @@ _FIRST_BATCH, _FEW = 256, 2000
 _MOST_SWITCHES, _USUAL_MARKS = 1e6, 32
 _SAME_TIME = 4000
 """Switches within so many floats of each other count as one."""
+_DISTANCES, _LEAST_RATIO = np.array([0.27, 0.47, 0.81]), 0.7
+"""The distances at which a forcing is probed, as shares of a step, and how alike its bends are."""
 _MOST_VALUES = 200_000
 
 
@@ -131,8 +133,8 @@ class _Switches:
     def any_passed_over(self, steps: np.ndarray) -> bool:
         """Return whether a forcing has a feature that is much narrower than the step around it.
 
-        The second difference about a switch shrinks fourfold with half the distance if the forcing
-        is smooth, and twofold at a kink. At a narrow pulse it stays the same.
+        The second difference about a switch grows with the square of the distance if the forcing is
+        smooth, and with the distance at a kink. At a narrow pulse it stays the same.
         """
         times = self.times[(self.times[:, 1] < steps[-1]) & ~self.jumps]
         if not len(times):
@@ -141,14 +143,15 @@ class _Switches:
         jumps = np.vstack([[self._start] * 2, self.times[self.jumps], [self._end] * 2])
         segment = np.searchsorted(jumps[:, 0], times[:, 1])
         room = np.minimum(times[:, 0] - jumps[segment - 1, 1], jumps[segment, 0] - times[:, 1])
-        distance = np.minimum((steps[step] - steps[step - 1]) / 2, 0.99 * room)
-        around = times[:, :1] + distance[:, None] * [-0.5, 0.5, -1, 1]
-        for values in self._tables("forcings", np.hstack([times, around]), self._problem.y):
-            with np.errstate(invalid="ignore"):
-                middle = values[0] + values[1]
-                near, far = abs(middle - values[2] - values[3]), abs(middle - values[4] - values[5])
+        reach = np.minimum(steps[step] - steps[step - 1], room)[:, None] * _DISTANCES
+        probes = np.hstack([times, times[:, :1] - reach, times[:, 1:] + reach])
+        for values in self._tables("forcings", probes, self._problem.y):
+            with np.errstate(all="ignore"):
+                bends = values[0] + values[1] - values[2:5] - values[5:]
+                ratios = bends[:2] / bends[2]
+                level = ((ratios > _LEAST_RATIO) & (ratios < 1 / _LEAST_RATIO)).all(axis=0)
                 least = 0.05 * np.ptp(values, axis=0) + 1e-9 * abs(values).max(axis=0)
-                if ((near >= 0.75 * far) & (near > least)).any():
+                if (level & (abs(bends[0]) > least)).any():
                     return True
         return False
 

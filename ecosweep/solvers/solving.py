@@ -56,7 +56,7 @@ def _compiled_or_not(problem: Problem) -> Part:
 
 def _check(problem: Problem, equations: Equations, part: Part) -> None:
     """Compare with Python on each branch taken, and at the end: zeros at first can hide a term."""
-    last = np.append(problem.sign * part.end, part.state)
+    last = np.concatenate([[problem.sign * part.end], part.state])
     checking.check_slopes(equations, problem.slopes, np.array([*part.slope_points, last]))
     if problem.events:
         functions = [event.function for event in problem.events]

@@ -143,6 +143,10 @@ def test_steps_and_values_are_scipys(case, notices):
     values_apart = np.max([case.distance(result.values, expected.values) for result in results])
 
     step_limit, value_limit = STEP_SHARE * expected.steps, TOLERANCE_SHARE
+    if case.method == "odeint":
+        # After a step at which the order drops, CyRK interpolates with the old order, as
+        # `solve_ivp` does, and SciPy's `odeint` with the new one.
+        value_limit = 2.5 * TOLERANCE_SHARE
     if str(case) == "monod_batch_with_guard-BDF-default":
         # The guard makes a column of the Jacobian zero, and CyRK then chooses its differences
         # otherwise than SciPy. It takes 81 steps where SciPy takes 75.

@@ -51,6 +51,15 @@ def test_a_dose_counts_however_stiff_the_system(k):
         assert solve_ivp(dosed, (0, 600), [0, 1], method).y[1, -1] == pytest.approx(expected, 5e-3)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_small_pulse_is_found_on_top_of_a_large_season(method):
+    def fun(t, y):
+        return [np.cos(t / 30) + 0.02 * np.exp(-(((t - 60) / 0.1) ** 2)) + 0 * y[0]]
+
+    found = solve_ivp(fun, (0, 100), [0], method, rtol=1e-6, atol=1e-8).y[0, -1]
+    assert found - 30 * np.sin(100 / 30) == pytest.approx(0.002 * np.pi**0.5, rel=0.1)
+
+
 DAYS = np.arange(41.0)
 KINKS = {
     "abs": lambda t: abs(np.sin(t)),

@@ -55,7 +55,7 @@ def _from_stop_to_stop(problem: Problem, equations: Equations, stops: np.ndarray
             ahead.popleft()
         rest = parts.remainder(rest, part)
     part = parts.join(problem, done)
-    if callback:
+    if callback and equations.program.sizes.slope_flags:
         points = callback.branch_points
         part.slope_points = list(points[points[:, 0] <= problem.sign * part.end])
     return part

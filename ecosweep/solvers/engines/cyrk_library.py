@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import weakref
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ecosweep import cache
 
 _METHODS = {"BDF": 6, "LSODA": 7, "Radau": 8}
 _EXPECTED_STEPS, _NO_LIMIT_IN_MB = 256, 10**6
+_SHORT = 50
 _NO_TIMES = np.empty(0)
 
 
@@ -59,7 +59,7 @@ class Run:
             *(rtol.ctypes.data, len(rtol), atol.ctypes.data, len(atol)),
             *(max_step, first_step, True),
         )
-        weakref.finalize(self, cyrk.c_free, pointer)
+        self._free = cyrk.c_free
         self.success: bool = cyrk.c_get_success(pointer)
         self.steps: int = cyrk.c_get_steps(pointer)
         self.out_of_steps = (
@@ -70,6 +70,10 @@ class Run:
         self.y = _copied(cyrk.c_get_y_ptr(pointer), size * len(y)).reshape(size, len(y))
         """The samples if `times` were given, and else the start and the steps."""
         self.state = _copied(cyrk.c_get_y_now(pointer), len(y)) if self.success else y
+
+    def __del__(self) -> None:
+        if hasattr(self, "_free"):
+            self._free(self._pointer)
 
     def rows_at(self, times: np.ndarray) -> np.ndarray:
         """Return a row for each time within the span of a dense run that has succeeded."""
@@ -83,6 +87,8 @@ class Run:
 
 
 def _copied(pointer: Any, size: int) -> np.ndarray:
+    if size < _SHORT:
+        return np.array(pointer[:size], float)
     out = np.empty(size)
     ctypes.memmove(out.ctypes.data, pointer, out.nbytes)
     return out

@@ -115,8 +115,8 @@ class _Solver:
         """
         problem, wanted = self.problem, self.problem.end
         if problem.odeint and problem.times is not None:
-            wanted = next(iter(problem.times[:2][problem.times[:2] > problem.start]), wanted)
-        tolerance, reach = min(self.rtol.max(), 1e-3), max(abs(problem.start), abs(wanted))
+            wanted = next((t for t in problem.times[:2].tolist() if t > problem.start), wanted)
+        tolerance, reach = min(max(self.rtol.tolist()), 1e-3), max(abs(problem.start), abs(wanted))
         with np.errstate(all="ignore"):
             weights = 1 / (self.rtol * abs(problem.y) + self.atol)
             pace = (abs(self.slope) * weights).max()

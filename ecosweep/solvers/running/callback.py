@@ -81,7 +81,7 @@ class Callback:
     def __init__(self, program: Program, data: np.ndarray) -> None:
         self._program, sizes = program, program.sizes
         n, flags = program.n, sizes.slope_flags
-        self._slots = np.empty(program.slots)
+        self._slots = np.zeros(program.slots)
         self._slots[: len(data)] = data
         self._first_point = _HEADER + n + 2 * flags + sizes.rewritten
         self._space = np.empty(self._first_point + 2 * flags * (n + 1))
@@ -113,7 +113,7 @@ class Callback:
         program = self._program
         program.spent[_NAME, 1] += (self.evaluations - self._charged) * program.interpreted
         self._charged = self.evaluations
-        own = kernels.own_kernel(program, write, _NAME, kernels.best_width(program, 1))
+        own = kernels.own_kernel(program, write, _NAME, program.best_width(1))
         return (own or kernels.for_any(write, _NAME, 1, None)).address
 
     def for_python(self, sign: int) -> Any:

@@ -20,13 +20,9 @@ from ecosweep.solvers.running.program import Program
 from ecosweep.solvers.running.routines import INTERPRETER
 
 # Nanoseconds on the interpreter, by the program's own estimate.
-WORTH_COMPILING, WORTH_LOADING = 50e6, 2e6
+WORTH_COMPILING, WORTH_LOADING = 100e6, 2e6
 _BETWEEN_SIGNALS = 20e6
 
-_LONGEST_UNROLLED = 3000
-_LONGEST_WIDE = 120
-"""Such short routines leave the processor waiting unless they have twice the lanes."""
-_MOST_DATA = 30_000
 _MOST_SHARED_BYTES = 100e6
 
 for_any = functools.cache(Compiled)
@@ -51,9 +47,10 @@ def _advance(program: Program, method: str, jobs: list[Job]) -> None:
     """For so short a time that a signal is not kept waiting."""
     write = euler.write if method in (euler.OWN, euler.SHARED) else adaptive.write
     stages, size = STAGES.get(method, 2), scratch_size(program.sizes) + offsets(program.sizes).end
-    wanted = method, best_width(program, len(jobs))
+    wanted = method, program.best_width(len(jobs))
     if kernel := own_kernel(program, write, *wanted):
-        width, pace, interpreter = wanted[1], program.unrolled, 0
+        width, interpreter = wanted[1], 0
+        pace = program.unrolled if width == 1 else program.in_lanes * width / 8
     else:
         kernel, width, size = for_any(write, method, 1, None), 1, size + program.slots
         pace, interpreter = program.interpreted, INTERPRETER.address
@@ -64,17 +61,6 @@ def _advance(program: Program, method: str, jobs: list[Job]) -> None:
     kernel(addresses.ctypes.data, aligned, program.address, interpreter, len(jobs), fuel)
     steps = sum(job.tries for job in jobs) - before
     program.spent[wanted] += steps * stages * program.interpreted
-
-
-def best_width(program: Program, jobs: int) -> int:
-    """0 stands for the interpreter."""
-    if program.length > _LONGEST_UNROLLED or program.sizes.data > _MOST_DATA:
-        return 0
-    if program.length <= _LONGEST_WIDE:
-        return 1 if jobs <= 2 else 16
-    if jobs == 1:
-        return int(2 * program.unrolled < program.interpreted)
-    return 8 * (program.unrolled < program.interpreted * min(jobs, 8))
 
 
 def own_kernel(program: Program, write: Any, method: str, width: int) -> Compiled | None:

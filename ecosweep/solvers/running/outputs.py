@@ -10,7 +10,8 @@ by a comparison, or by a steep function of something that passes through zero: `
 `t % 10 < 0.1`, `exp(-(t - 50) ** 2 / w)`, `sin(t) ** 100`. So the marks are the comparisons and
 the whole numbers, and the signs and quadrants of what goes into steep functions.
 
-*Forcings* are the functions of time alone through which time acts on the right-hand side.
+*Forcings* are the functions of time alone through which time acts on the right-hand side, and the
+curved ones that they are made of.
 """
 
 import math
@@ -206,6 +207,9 @@ class _Analysis:
             if np.min(entry.results) < self._script.first_event_slot:
                 with_state = np.asarray((self._depends[entry.results] & _STATE) > 0)
                 slots += [entry.at(with_state, operand) for operand in entry.operands]
+                if not entry.quiet:
+                    results = np.ravel(entry.results)
+                    slots.append(results[(self._depends[results] & _CURVED) > 0])
         candidates = _joined(slots)
         return np.unique(candidates[_of_time_alone(self._depends[candidates])])
 
