@@ -58,5 +58,5 @@ def result_of(problem: Problem, part: Part) -> OdeResult:
         message=part.message or MESSAGES[part.ending],
         success=part.ending >= 0,
     )
-    vars(result).update(method=part.method, compiled=part.compiled)
+    result.__dict__.update(method=part.method, compiled=part.compiled)
     return result

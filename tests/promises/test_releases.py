@@ -22,7 +22,8 @@ from ecosweep.build.scaffold import PARTS
 from ecosweep.sweep.store.cube import open_cube
 
 HERE = Path(__file__).parent
-pytestmark = pytest.mark.parametrize("release", ["cfde9e1"])
+pytestmark = pytest.mark.parametrize("release", ["cfde9e1", "021e1b3"])
+CUBES = {"cfde9e1": 13, "021e1b3": 18}
 
 
 @pytest.fixture
@@ -62,17 +63,21 @@ def test_its_own_rules_run_and_the_functions_values_are_reused(old):
     assert "own_function" in (old.results / "report.html").read_text()
 
 
-def test_its_cubes_and_chunks_open_whole(old):
+def test_its_cubes_and_chunks_open_whole(old, release):
     cubes = stored_cubes(old)
-    assert len(cubes) == 13
+    assert len(cubes) == CUBES[release]
     for name, cube in cubes.items():
         assert_same_bits(open_cube(old.results / "cubes" / f"{name}.zarr").load(), cube)
     for path in old.chunks():
         with zarr.storage.ZipStore(path) as store:
             chunk = xr.open_zarr(store, chunks=None).load()
-        (cube,) = (c for c in cubes.values() if c.model.endswith(chunk.model))
-        for name, values in cube.items():
-            np.testing.assert_array_equal(chunk[name].values.ravel(), values.values.ravel())
+        own = [cube for cube in cubes.values() if cube.model.endswith(chunk.model)]
+        if chunk.sizes["cell"] * chunk.sizes["replicate"] == own[0].status.size and not own[1:]:
+            for name, values in own[0].items():
+                np.testing.assert_array_equal(chunk[name].values.ravel(), values.values.ravel())
+        else:  # The chunk has a part of a cube, or its model has several.
+            for name in own[0]:
+                assert np.isin(chunk[name], np.concatenate([c[name] for c in own], None)).all()
     assert "damaged" not in old.run("ecosweep", "prune")
 
 

@@ -51,9 +51,11 @@ def _from_stop_to_stop(problem: Problem, equations: Equations, stops: np.ndarray
         done.append(part := engine(stretch, equations, callback))
         if part.ending != Ending.ARRIVED or part.end == problem.end:
             break
+        rest = parts.remainder(rest, part)
         if part.end == stretch.end:
             ahead.popleft()
-        rest = parts.remainder(rest, part)
+        elif part.steps is not None:  # CyRK has stopped short, to save memory.
+            rest.most_steps = max(rest.most_steps - len(part.steps), 1)
     part = parts.join(problem, done)
     if callback and equations.program.sizes.slope_flags:
         points = callback.branch_points

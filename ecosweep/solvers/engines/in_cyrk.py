@@ -7,6 +7,7 @@ steps show how far to go, and the same steps are taken again to that point.
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,13 @@ def _count(problem: Problem, equations: Equations, end: float) -> Counts:
         return 0, 0, 0
     again = problem if problem.may_end_early or end == problem.end else problem.until(end)
     return in_scipy.run(again, equations, Callback(equations.program, equations.data)).count()
+
+
+class _Steps(NamedTuple):
+    t: np.ndarray
+    y: np.ndarray
+    ending: Ending
+    message: str
 
 
 class _Solver:
@@ -102,7 +110,7 @@ class _Solver:
         part = Part("LSODA", True, Ending.ARRIVED, problem.end, y[-1].copy(), times, y)
         if problem.needs_steps or run.steps > self.mxstep:
             with self.callback.giving_up_after(problem.end):
-                t = self._good_steps(self._run(horizon, run.steps))[0]
+                t = self._good_steps(self._run(horizon, run.steps)).t
             if t[-1] < problem.end:
                 return None
             part.steps = np.append(t[t < problem.end], problem.end)
@@ -143,33 +151,38 @@ class _Solver:
     def _from_steps(self) -> Part:
         problem = self.problem
         finder = EventFinder(problem, self.equations) if problem.events else None
-        limit = min(
-            self.most_steps, _FIRST_STEP_LIMIT if problem.may_end_early else self.most_steps
-        )
-        while True:
-            run = self._run(problem.end, limit, dense=self.dense)
-            t, y, ending, message = self._good_steps(run)
-            terminal = finder.first_terminal_step(finder.values(t, y)) if finder else None
-            if terminal is not None:
-                # One step more, since the last step of a second run is not quite that of the first.
-                t, y, ending, message = t[: terminal + 3], y[: terminal + 3], Ending.ARRIVED, ""
-            elif ending == Ending.TOO_MANY_STEPS and not message and limit < self.most_steps:
-                limit = min(8 * limit, self.most_steps)
-                continue
-            break
-        if ending == Ending.TOO_MANY_STEPS and not message and limit < problem.most_steps:
-            ending = Ending.ARRIVED  # The caller goes on from here.
-        part = Part(problem.method, True, ending, t[-1], y[-1].copy(), t, y, message=message)
-        part.steps = t
+        limit = self.most_steps
+        if problem.may_end_early:
+            limit = min(limit, _FIRST_STEP_LIMIT)
+        run, steps = self._far_enough(limit, finder)
+        t, y, ending, message = steps
+        if self.dense and not run.success:
+            run, t, y = self._again(run, t, y)
+        last = (t, y) if ending == Ending.ARRIVED else (steps.t, steps.y)
+        if ending == Ending.ARRIVED and len(t) == 1:
+            ending = Ending.FAILED
+        part = Part(problem.method, True, ending, last[0][-1], last[1][-1].copy(), *last)
+        part.message, part.steps = message, part.t
         if self.dense:
-            if not run.success:
-                run, t, y = self._again(run, t, y)
-            if ending == Ending.ARRIVED:
-                part.end, part.state, part.t, part.y, part.steps = t[-1], y[-1].copy(), t, y, t
             self._interpolate(part, run, t, y, finder)
         return part
 
-    def _good_steps(self, run: Run) -> tuple[np.ndarray, np.ndarray, Ending, str]:
+    def _far_enough(self, limit: int, finder: EventFinder | None) -> tuple[Run, _Steps]:
+        """Run to the end, a terminal event, a failure, or the most steps that fit in memory."""
+        run = self._run(self.problem.end, limit, dense=self.dense)
+        steps = self._good_steps(run)
+        terminal = finder.first_terminal_step(finder.values(steps.t, steps.y)) if finder else None
+        if terminal is not None:
+            # One step more, since the last step of a second run is not quite that of the first.
+            return run, _Steps(steps.t[: terminal + 3], steps.y[: terminal + 3], Ending.ARRIVED, "")
+        if steps.ending == Ending.TOO_MANY_STEPS and not steps.message:
+            if limit < self.most_steps:
+                return self._far_enough(min(8 * limit, self.most_steps), finder)
+            if limit < self.problem.most_steps:  # The caller goes on from here.
+                return run, steps._replace(ending=Ending.ARRIVED)
+        return run, steps
+
+    def _good_steps(self, run: Run) -> _Steps:
         """Return the start and the steps up to any failure, and how and why they end."""
         problem, t, y = self.problem, run.t, run.y
         ending, message = Ending.ARRIVED, ""
@@ -178,7 +191,7 @@ class _Solver:
         elif not run.success:
             ending, message = Ending.FAILED, _LSODA_FAILED if problem.method == "LSODA" else ""
         if not len(t):
-            return np.array([problem.start]), problem.y[None], Ending.FAILED, message
+            return _Steps(np.array([problem.start]), problem.y[None], Ending.FAILED, message)
         if not (finite := np.isfinite(y).all(axis=1) & ~np.isnan(t)).all():
             good = max(int(finite.argmin()), 1)
             t, y, ending, message = t[:good], y[:good], Ending.FAILED, NOT_FINITE
@@ -191,7 +204,9 @@ class _Solver:
                 t, y, ending = t[:good], y[:good], Ending.TOO_MANY_STEPS
         y[0] = problem.y
         moved = np.append(True, t[1:] > t[:-1])
-        return (t, y, ending, message) if moved.all() else (t[moved], y[moved], ending, message)
+        if not moved.all():
+            t, y = t[moved], y[moved]
+        return _Steps(t, y, ending, message)
 
     def _again(self, run: Run, t: np.ndarray, y: np.ndarray) -> tuple[Run, np.ndarray, np.ndarray]:
         """Take those steps again so as to have an interpolant, or fewer if that fails too."""
