@@ -100,7 +100,9 @@ class Host:
     def outputs(self, due: bool = False) -> Iterator[Path]:
         """Of all jobs in the DAG, or of those that are due to run."""
         dag = self._workflow.dag
-        jobs = (dag.needrun_jobs() if due else dag.jobs) if dag else ()
+        if dag is None:  # One with nothing to do has a length of 0, and so counts as false.
+            return iter(())
+        jobs = dag.needrun_jobs() if due else dag.jobs
         return (Path(file) for job in jobs for file in job.output)
 
     def force(self, output: Path) -> None:

@@ -123,6 +123,15 @@ def test_every_run_names_a_failed_solve_and_its_table_and_figure_show_it(project
     assert not ecosweep.plot(cube.sel(a=[0])).get_suptitle()
 
 
+def test_snakemake_says_the_same_even_with_nothing_to_do(study, joined):
+    study.write("model.py", SOLVE + FAILING)
+    study.write("own.yaml", "model: model.py:f\nfixed: {a: 1}")
+    for printed in (study.snakemake("results/cubes/own.zarr") for _ in range(2)):
+        assert "Solvers of own: RK45 (rtol 0.001), 1 solve, all compiled, 1 failed." in printed
+        assert "Warning: own: A solve failed in 1 of 1 replicates" in printed
+    assert "Nothing to be done" in printed
+
+
 def test_a_notebook_is_told_how_to_call_the_failed_replicate(tmp_path):
     def model(rng):
         u = rng.uniform()
