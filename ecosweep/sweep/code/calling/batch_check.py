@@ -14,6 +14,9 @@ SHARE = 0.02
 """The time that checks may take, as a share of the time spent in batches."""
 _FIRST_SECONDS = 0.005
 """A further allowance, so that a fast model's first batch has several checks."""
+_MOST_SLOWDOWN = 8
+"""A check that is slower than this, relative to a batched replicate, has probably compiled a
+kernel. The excess is not counted, as it would put off the next check for a long time."""
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 Outcome = Piece | Failure
@@ -58,13 +61,14 @@ class BatchCheck:
             self._compare(outcomes[failed[0]], run_alone(failed[0]))
         # The last member is the least likely to have had its state overwritten.
         candidates = list(waited[:-1] or waited)
+        most_seconds = _MOST_SLOWDOWN * seconds / len(outcomes)
         while candidates and self._allowance > 0:
             # This begins with the first member, and then spreads evenly over places and cells.
             place = int(self._checks * _GOLDEN_RATIO % 1 * len(candidates))
             number = candidates.pop(place)
             began = time.perf_counter()
             self._compare(outcomes[number], run_alone(number))
-            self._allowance -= time.perf_counter() - began
+            self._allowance -= min(time.perf_counter() - began, most_seconds)
             self._checks += 1
 
     def _compare(self, batched: Outcome, alone: Outcome) -> None:
