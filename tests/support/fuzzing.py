@@ -4,10 +4,12 @@ The solvers' own comparison with Python is left out, so that it cannot hide a wr
 """
 
 import argparse
+import os
 import sys
 import time
 import warnings
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +20,7 @@ from ecosweep.solvers.recording.tape import Unrecordable
 
 POINTS = 24
 TOLERANCE = 1e-9
+_BATCH = 500
 
 
 @dataclass
@@ -33,6 +36,15 @@ class Report:
     """Programs that raise an error at every point. They are not counted among the programs."""
     mismatches: dict[int, str] = field(default_factory=dict)
     refusals: Counter = field(default_factory=Counter)
+    seconds: float = 0
+    """Of CPU time."""
+
+    def add(self, other):
+        for name, value in vars(other).items():
+            if isinstance(value, dict):
+                getattr(self, name).update(value)
+            else:
+                setattr(self, name, getattr(self, name) + value)
 
     def __str__(self):
         return (
@@ -127,7 +139,7 @@ def check(seed, report, library):
 def fuzz(programs, first_seed=0):
     """Check programs of consecutive seeds, until so many have run in Python."""
     report, seed, library = Report(), first_seed, fresh_library()
-    data = data_of(library)
+    data, start = data_of(library), time.process_time()
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         while report.programs < programs:
@@ -135,6 +147,7 @@ def fuzz(programs, first_seed=0):
             if data_of(library) != data:
                 library = fresh_library()
             seed += 1
+    report.seconds = time.process_time() - start
     return report
 
 
@@ -142,15 +155,24 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("programs", type=int)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
     options = parser.parse_args()
-    start = time.process_time()
-    report = fuzz(options.programs, options.first_seed)
-    for seed, mismatch in report.mismatches.items():
-        print(f"Seed {seed}: {mismatch}\n{random_programs.program(seed)}")
+    starts = range(0, options.programs, _BATCH)
+    counts = [min(_BATCH, options.programs - start) for start in starts]
+    # Each batch has twice the seeds that it needs, since a few programs never run.
+    seeds = [options.first_seed + 2 * start for start in starts]
+    report = Report()
+    with ProcessPoolExecutor(options.processes) as pool:
+        for part in pool.map(fuzz, counts, seeds):
+            for seed, mismatch in part.mismatches.items():
+                print(f"Seed {seed}: {mismatch}\n{random_programs.program(seed)}", flush=True)
+            report.add(part)
+            if report.programs % (10 * _BATCH) == 0 and report.programs < options.programs:
+                print(f"{report.programs:,} programs so far", flush=True)
     print("The commonest reasons not to compile:")
     for reason, count in report.refusals.most_common(12):
         print(f"{count:8,}  it {reason}")
-    print(f"{report}\n{time.process_time() - start:.0f} s of CPU")
+    print(f"{report}\n{report.seconds:.0f} s of CPU")
     return 1 if report.mismatches or report.compiled < 0.8 * report.programs else 0
 
 

@@ -237,7 +237,7 @@ class _Writer:
         self.write(1, self.fill("d = <fresh>", 1))
         self.write(1, self.fill("x = <array>", 1))
         self.known["array"] += ["d", "x"]
-        self.block(1, self.random.randint(2, 7), in_loop=False)
+        self.block(1, self.random.randint(1, 5), in_loop=False)
         self.write(1, f"return np.array({self.pick(_RESULTS, 1)}){self.everything()}")
         return "\n".join(self.lines) + "\n"
 

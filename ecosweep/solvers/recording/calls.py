@@ -19,7 +19,7 @@ import numpy as np
 
 from ecosweep.fingerprint.reach import is_local_code
 from ecosweep.solvers.recording import functions, in_python, interpolation, kinds, tangent
-from ecosweep.solvers.recording.objects import is_trusted, own_method, require_passive
+from ecosweep.solvers.recording.objects import SIMPLE, is_trusted, own_method, require_passive
 from ecosweep.solvers.recording.protocols import Method, Protocols
 from ecosweep.solvers.recording.tape import Unrecordable
 from ecosweep.solvers.recording.traced import NUMBERS, Selection, StandIn, Text, Traced
@@ -31,9 +31,11 @@ _OVER_ONE_ITERABLE = {enumerate, itertools.combinations, itertools.combinations_
 _OVER_ONE_ITERABLE |= {itertools.permutations, itertools.islice, itertools.cycle}
 _OVER_ONE_ITERABLE |= {itertools.pairwise}
 _COUNTING = {itertools.count, itertools.repeat, np.ndindex}
+_OVER_ITEMS = _COLLECTING | _OVER_ITERABLES | _OVER_ONE_ITERABLE | _COUNTING
 _ASK_OF_A_TYPE = {callable, isinstance, type, np.isscalar, np.ndim, np.shape, np.size}
 _ASK_OF_A_TYPE |= {np.iscomplexobj, np.isrealobj}
 _OPERATORS = {operator.add, operator.sub, operator.mul, operator.truediv, operator.pow}
+_COMMON = {id(function) for function in (range, np.zeros, np.ones, *_OVER_ITEMS, *_ASK_OF_A_TYPE)}
 _LIBRARIES = re.compile(r"(numpy|math|scipy\.(special|linalg))\b")
 _WITH_EFFECTS = re.compile(
     r"load|save|from[frb]|genfrom|set[_eb]|put|place|copyto|memmap|open|"
@@ -61,8 +63,16 @@ class Caller(Protocols):
             return self._method(function.owner, function.name, args, kwargs)
         if handler := _HANDLERS.get(id(function)):
             return handler(self, *args, **kwargs)
-        if kind is np.ufunc:
+        if id(function) in functions.KNOWN:
+            types = set(map(type, args))
+            simple = Traced in types and types <= SIMPLE and not kwargs
+            if simple and (len(args) == 1 or len(args) <= _place_of_out(function)):
+                return self._recorded(function, functions.find(function), *args)
             return self._library(function, args, kwargs)
+        if kind is np.ufunc or id(function) in _COMMON:
+            return self._library(function, args, kwargs)
+        if kind is MethodType and _is_local(function.__func__):
+            return self.enter(function.__func__, (function.__self__, *args), kwargs)
         if kind.__name__ == "CPUDispatcher":
             return self.call(function.__wrapped__, *args, **kwargs)
         if kind.__name__ == "_lru_cache_wrapper":
@@ -119,8 +129,8 @@ class Caller(Protocols):
                 raise _unknown(function)
         elif not isinstance(getattr(function, "__self__", None), ModuleType | None):
             raise _unknown(function)
-        elif (made := self._over_items(function, args, kwargs)) is not None:
-            return made
+        elif function in _OVER_ITEMS:
+            return self._over_items(function, args, kwargs)
         if len(args) > 1 and len(args) > (place := _place_of_out(function)):
             if len(args) > place + 1:
                 raise _unknown(function, " with arguments that are not compiled")
@@ -239,7 +249,7 @@ class Caller(Protocols):
     # Functions of iterables
 
     def _over_items(self, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-        """Call a function that collects or makes items. Return None for any other function."""
+        """Call a function that collects or makes items."""
         if function in _COLLECTING:
             items = list(self.iterable(*args)) if args else []
             if function is not list and function is not tuple:
@@ -249,10 +259,8 @@ class Caller(Protocols):
             iterables = len(args)
         elif function in _OVER_ONE_ITERABLE:
             iterables = 1
-        elif function in _COUNTING:
-            iterables = 0
         else:
-            return None
+            iterables = 0
         require_passive(*args[iterables:], *kwargs.values())
         return self.made(
             function(*map(self.iterable, args[:iterables]), *args[iterables:], **kwargs)
@@ -456,6 +464,10 @@ def _overwrites(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) ->
     return any(name.startswith("overwrite") and value for name, value in kwargs.items())
 
 
+def _is_local(function: Any) -> bool:
+    return type(function) is FunctionType and is_local_code(function.__code__.co_filename)
+
+
 def _module(function: Any) -> str:
     if type(function) is FunctionType:
         return function.__module__ or ""
@@ -466,6 +478,7 @@ def _module(function: Any) -> str:
     return getattr(function, "__module__", None) or type(function).__module__
 
 
+@functools.lru_cache(1024)
 def _is_pure(function: Any) -> bool:
     if function in _HARMLESS or type(function) is np.ufunc:
         return True

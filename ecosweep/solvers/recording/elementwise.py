@@ -127,6 +127,10 @@ _NEVER_RAISING |= {"erf", "erfc", "radians", "degrees", "hypot"}
 
 
 def _ufunc(function: np.ufunc, tape: Recording, *values: Any) -> Any:
+    if len(values) == 1 and type(x := values[0]) is Traced and x.kind == NUMPY_FLOAT:
+        result = FORMULAS[function.__name__](tape, x)
+        result.kind = kinds.result(function, NUMPY_FLOAT)
+        return result
     values = tuple(map(tape.operand, values))
     kind = kinds.result(function, *map(kind_of, values))
     if function is np.reciprocal and kind != NUMPY_FLOAT:
@@ -249,6 +253,7 @@ BUILT_IN: dict[Any, Function] = {
 }
 
 
+@functools.lru_cache(1024)
 def find(function: Any) -> Function | None:
     """Return our version of a ufunc of NumPy or SciPy, or of a function of `math`."""
     name = function.__name__

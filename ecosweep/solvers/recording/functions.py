@@ -754,5 +754,11 @@ def find(function: Any) -> Function | None:
     return elementwise.find(function) if name else None
 
 
+_NAMED = [getattr(np, name, None) for name in (*_BY_NAME, *elementwise.FORMULAS)]
+_NAMED += [getattr(math, name, None) for name in elementwise.FORMULAS]
+KNOWN = {id(function) for function in (*_NAMED, *_OTHERS) if function and find(function)}
+"""The ids of the functions of NumPy and Python that `find` knows."""
+
+
 def find_method(name: str) -> Function | None:
     return _METHODS.get(name) or (_BY_NAME.get(name) if hasattr(np.ndarray, name) else None)

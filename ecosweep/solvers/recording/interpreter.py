@@ -10,7 +10,7 @@ import functools
 import inspect
 import operator
 from collections.abc import Callable, Iterator
-from types import CellType, CodeType, FunctionType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from ecosweep.solvers.recording.tape import ZERO, Unrecordable
 from ecosweep.solvers.recording.traced import Choice, Recording, Text, Traced
 
 _NULL: Any = object()
+_BUILTINS = vars(builtins)
 _DEEPEST = 40
 _MOST_ROUNDS, _MOST_JUMPS = 40, 3_000_000
 _REASONS = {"TRY": "uses `try`", "STORE_GLOBAL": "changes a global variable"}
@@ -184,20 +185,20 @@ class Frame:
         taken, self.stack[start:] = self.stack[start:], []
         return taken
 
-    def _push(self, value: Any, keep: Callable[[Path | None, Any], None] | None = None) -> None:
-        """Push a value. For a choice, make a path for each alternative.
-
-        `keep` stores an alternative where the choice was, for a new path or for the one in hand.
-        """
+    def _push(self, value: Any) -> None:
         if type(value) is Choice:
-            value = self._split(value, keep)
+            value = self._split(value, None)
         if value is heap.EMPTY:
             self.RAISE_VARARGS(0)
         if value is Undecided:
             raise Unrecordable("uses a variable to which its `if`s give too many unlike things")
-        self.stack.append(self.tape.current(value))
+        self.stack.append(self.tape.current(value) if self.tape.promoted else value)
 
     def _split(self, choice: Choice, keep: Callable[[Path | None, Any], None] | None) -> Any:
+        """Make a path for each alternative but the last, and return that one.
+
+        `keep` stores an alternative where the choice was, for a new path or for the one in hand.
+        """
         tape, alternatives = self.tape, []
         for guard, value in choice.alternatives:
             if value is heap.EMPTY:
@@ -225,8 +226,10 @@ class Frame:
         value = self.names.get(name, heap.EMPTY)
         if type(value) in SIMPLE:
             self.stack.append(value)
+        elif type(value) is Choice:
+            self._push(self._split(value, functools.partial(self._keep_variable, name)))
         else:
-            self._push(value, functools.partial(self._keep_variable, name))
+            self._push(value)
 
     def _keep_variable(self, name: str, path: Path | None, value: Any) -> None:
         (path.names if path else self.names)[name] = value
@@ -248,8 +251,10 @@ class Frame:
         cell = self.names[name]
         if type(value := heap.content(cell)) in SIMPLE:
             self.stack.append(value)
+        elif type(value) is Choice:
+            self._push(self._split(value, functools.partial(self._keep_cell, cell)))
         else:
-            self._push(value, functools.partial(self._keep_cell, cell))
+            self._push(value)
 
     def _keep_cell(self, cell: CellType, path: Path | None, value: Any) -> None:
         self.tape.heap.change(cell)
@@ -264,10 +269,14 @@ class Frame:
 
     def LOAD_GLOBAL(self, name: str) -> None:
         space = self.function.__globals__
-        self.stack.append(space[name] if name in space else vars(builtins)[name])
+        self.stack.append(space[name] if name in space else _BUILTINS[name])
 
     def LOAD_ATTR(self, name: str) -> None:
-        self._push(self.caller.attribute(self.stack.pop(), name))
+        owner = self.stack.pop()
+        if type(owner) is ModuleType and name in owner.__dict__:
+            self.stack.append(owner.__dict__[name])
+        else:
+            self._push(self.caller.attribute(owner, name))
 
     def LOAD_SUPER_ATTR(self, name: str) -> None:
         _, kind, instance = self._pop(3)
@@ -307,7 +316,8 @@ class Frame:
         self.stack[-1] = self.caller.operate(operation, self.stack[-1], b)
 
     def IN_PLACE(self, operations: tuple[Any, Any]) -> None:
-        self.stack.append(self.caller.update(*operations, *self._pop(2)))
+        b = self.stack.pop()
+        self.stack[-1] = self.caller.update(*operations, self.stack[-1], b)
 
     def UNARY_OP(self, operation: Callable[..., Any]) -> None:
         self.stack[-1] = self.caller.negate(operation, self.stack[-1])
@@ -426,7 +436,9 @@ class Frame:
         return jump
 
     def _jump_if(self, wanted: bool, jump: Jump, keep: bool = False) -> Jump | None:
-        truth = self.caller.truth(self.stack[-1] if keep else self.stack.pop())
+        truth = self.stack[-1] if keep else self.stack.pop()
+        if type(truth) is not bool:
+            truth = self.caller.truth(truth)
         if type(truth) is Traced:
             opposite = self.tape.write_pair("eq", truth.slots, ZERO)
             taken, other = (truth.slots, opposite) if wanted else (opposite, truth.slots)
@@ -434,7 +446,8 @@ class Frame:
             self.JUMP(jump)
         elif truth == wanted:
             return self.JUMP(jump)
-        self._pop(keep)
+        if keep:
+            self.stack.pop()
         return None
 
     def POP_JUMP_IF_TRUE(self, jump: Jump) -> Jump | None:
@@ -460,8 +473,8 @@ class Frame:
             self.stack[-1] = _Round(self.caller.iterable(self.stack[-1]))
 
     def FOR_ITER(self, end: Jump) -> Jump | None:
-        iterator = self.stack[-1]
-        if any(iterator is each for path in self.branches.waiting for each in path.stack):
+        iterator, waiting = self.stack[-1], self.branches.waiting
+        if waiting and any(iterator is each for path in waiting for each in path.stack):
             raise Unrecordable("leaves a loop in a way that is not compiled")
         if (item := next(iterator.items, _NULL)) is _NULL:
             self.stack.pop()

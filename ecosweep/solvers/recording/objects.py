@@ -68,6 +68,8 @@ def is_passive(value: Any) -> bool:
         return True
     if kind is np.ndarray:
         return value.dtype.kind != "O" or all(map(is_passive, value.flat))
+    if kind is list or kind is tuple:
+        return SIMPLE.issuperset(map(type, value)) or all(map(is_passive, value))
     if kind is slice:
         return is_passive((value.start, value.stop, value.step))
     if issubclass(kind, type):
@@ -75,7 +77,7 @@ def is_passive(value: Any) -> bool:
     if not is_trusted(kind) and _has_hooks(kind):
         return False
     if issubclass(kind, _CONTAINERS):
-        return SIMPLE.issuperset(map(type, value)) or all(map(is_passive, value))
+        return all(map(is_passive, value))
     if issubclass(kind, dict):
         return is_passive(list(value.items()))
     if dataclasses.is_dataclass(kind) and "__eq__" in kind.__dict__:
@@ -85,7 +87,7 @@ def is_passive(value: Any) -> bool:
 
 def require_passive(*values: Any) -> None:
     for value in values:
-        if not is_passive(value):
+        if type(value) not in SIMPLE and not is_passive(value):
             raise Unrecordable(f"hands a {type(value).__name__} to code that is not compiled")
 
 

@@ -39,9 +39,11 @@ from ecosweep.solvers.recording.traced import (
 _ARITHMETIC = {operator.add: "add", operator.sub: "sub", operator.mul: "mul"}
 _ARITHMETIC |= {operator.truediv: "div"}
 _REFLECTED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le", "eq": "eq", "ne": "ne"}
+_INTEGER = {int}
 _SEQUENCES = list, tuple
 _ARRAYS = Traced, np.ndarray, np.generic
 _PLAIN_MEMBERS = FunctionType, staticmethod, classmethod, MemberDescriptorType, GetSetDescriptorType
+_PLAIN_LOOKUPS = object.__getattribute__, tuple.__getattribute__
 _MOST_MEMBERS = 1000
 
 
@@ -71,8 +73,6 @@ class Protocols:
         return result
 
     def truth(self, value: Any) -> Any:
-        if type(value) is bool:
-            return value
         value = self.current(value)
         if isinstance(value, StandIn):
             value = functions.single(self.tape, value)
@@ -115,18 +115,28 @@ class Protocols:
     # Operators
 
     def operate(self, operation: Any, a: Any, b: Any) -> Any:
-        left, right = OF_TYPE.get(type(a)), OF_TYPE.get(type(b))
-        if left and right:
-            return operation(a, b)
         tape = self.tape
-        if type(a) is Traced and type(a.slots) is int:
-            left = a.kind
-        if type(b) is Traced and type(b.slots) is int:
-            right = b.kind
-        if left and right and NUMPY_FLOAT in (left, right) and operation in _ARITHMETIC:
-            first = a.slots if type(a) is Traced else tape.number(float(a))
-            second = b.slots if type(b) is Traced else tape.number(float(b))
-            return Traced(tape, tape.write_pair(_ARITHMETIC[operation], first, second))
+        if type(a) is Traced:
+            if a.kind == NUMPY_FLOAT and (name := _ARITHMETIC.get(operation)):
+                # With one of NumPy's floats, arithmetic gives another and raises no error.
+                if type(b) is Traced:
+                    return tape.combine(name, a.slots, b.slots)
+                if type(b) in OF_TYPE:
+                    return tape.combine(name, a.slots, tape.number(float(b)))
+                if type(b) is np.ndarray and b.dtype.kind == "f":
+                    return tape.combine(name, a.slots, tape.lift(b).slots)
+        elif type(b) is Traced:
+            if b.kind == NUMPY_FLOAT and (name := _ARITHMETIC.get(operation)):
+                if type(a) in OF_TYPE:
+                    return tape.combine(name, tape.number(float(a)), b.slots)
+                if type(a) is np.ndarray and a.dtype.kind == "f":
+                    return tape.combine(name, tape.lift(a).slots, b.slots)
+        elif type(a) in OF_TYPE and type(b) in OF_TYPE:
+            return operation(a, b)
+        return self._operate_by_type(operation, a, b)
+
+    def _operate_by_type(self, operation: Any, a: Any, b: Any) -> Any:
+        tape = self.tape
         if type(a) not in SIMPLE or type(b) not in SIMPLE:
             return self._operate_on_objects(operation, tape.current(a), tape.current(b))
         if type(a) is str and isinstance(b, StandIn) and operation is operator.mod:
@@ -139,7 +149,9 @@ class Protocols:
 
     def _operate_on_objects(self, operation: Any, a: Any, b: Any) -> Any:
         tape = self.tape
-        if method := self._own_operator(operation, a, b):
+        if not (is_trusted(type(a)) and is_trusted(type(b))) and (
+            method := self._own_operator(operation, a, b)
+        ):
             return self.value_of(*method)
         joined = operation in (operator.add, operator.mul) and type(a) in _SEQUENCES
         if not (joined and type(b) in (int, type(a))):
@@ -262,7 +274,9 @@ class Protocols:
                 return self.value_of(method, box, index)
             self._require_plain_lookup(box, index)
         if type(index) is int or type(index) is str:
-            return tape.current(box[index])
+            return tape.current(box[index]) if tape.promoted else box[index]
+        if kind is np.ndarray and type(index) is tuple and _INTEGER.issuperset(map(type, index)):
+            return box[index] if box.dtype.kind != "O" else tape.current(box[index])
         index = self._index(index)
         if kind is type(np.r_) and tape.among([index]):
             parts = index if type(index) is tuple else [index]
@@ -310,7 +324,7 @@ class Protocols:
         if type(box) is np.ndarray or type(box) is Traced:
             if type(value) not in SIMPLE:
                 require_passive(value)
-            if type(box) is np.ndarray and (tape.heap.branches or tape.among([box, index, value])):
+            if type(box) is np.ndarray and (tape.heap.branches or tape.among([value, box, index])):
                 box = tape.changeable(box)
         elif type(box) is list and type(index) is slice:
             value = self.iterable(value)
@@ -359,7 +373,7 @@ class Protocols:
 
     def _attribute_of_instance(self, owner: Any, name: str) -> Any:
         kind = type(owner)
-        if own_method(owner, "__getattribute__"):
+        if kind.__getattribute__ not in _PLAIN_LOOKUPS and own_method(owner, "__getattribute__"):
             raise Unrecordable(f"takes .{name} of a class that defines __getattribute__")
         member, source = class_member(kind.__mro__, name)
         if source is None or not hasattr(type(member), "__set__"):

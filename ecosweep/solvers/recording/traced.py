@@ -15,6 +15,7 @@ from ecosweep.solvers.recording.tape import SLOT, STATE, TIME, ZERO, Slots, Tape
 
 NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 VARYING_LENGTH = "makes an array whose length depends on the state"
+_SLOT_TYPE = np.dtype(SLOT)
 _NESTS = list, tuple
 _BY_INDEX = "indexes by the time or the state"
 
@@ -49,12 +50,14 @@ class Recording(Tape):
         """Any number, array or nest of lists."""
         if type(value) is Traced:
             return value
-        if isinstance(value, NUMBERS):
-            return Traced(self, self.number(float(value)), kind_of(value))
+        if kind := kinds.OF_TYPE.get(type(value)):
+            return Traced(self, self.number(float(value)), kind)
         if isinstance(value, _NESTS) and self.among(value):
-            parts = [self.lift(part) for part in value]
+            parts = [part if type(part) is Traced else self.lift(part) for part in value]
             slots = np.array([part.slots for part in parts], SLOT)
             return Traced(self, slots, kinds.common({part.kind for part in parts}))
+        if isinstance(value, NUMBERS):
+            return Traced(self, self.number(float(value)), kind_of(value))
         if type(value) is Choice:
             return self._lift_choice(value)
         if type(stand_in := self.current(value)) is Traced:
@@ -135,7 +138,9 @@ class Recording(Tape):
     def among(self, values: Any) -> bool:
         """Whether anything in a list is traced, at any depth."""
         for value in values:
-            if type(value) is float:
+            if type(value) is Traced:
+                return True
+            if type(value) is float or type(value) is int:
                 continue
             if isinstance(value, StandIn) or (isinstance(value, _NESTS) and self.among(value)):
                 return True
@@ -173,6 +178,22 @@ class Recording(Tape):
             return Traced(self, self._masks[key].copy(), kind)
         return Traced(self, self.write(name, shape, operands), kind)
 
+    def combine(self, name: str, a: Slots, b: Slots) -> "Traced":
+        """Record arithmetic on floats. It is the commonest case of `apply`, made quick."""
+        if type(a) is int:
+            if type(b) is int:
+                return Traced(self, self.write_pair(name, a, b))
+            shape = b.shape
+        elif type(b) is int or a.shape == b.shape:
+            shape = a.shape
+        else:
+            shape = np.broadcast(a, b).shape
+        if len(shape) > 1:
+            for operand in (a, b):
+                if type(operand) is not int:
+                    self.note_layout(operand)
+        return Traced(self, self.write(name, shape, (a, b)))
+
     def reduce(self, name: str, *operands: Slots, kind: int = NUMPY_FLOAT) -> "Traced":
         """Along the last axis, which must not be empty."""
         self.afford((terms := np.broadcast(*operands)).size)
@@ -189,7 +210,7 @@ class Recording(Tape):
 
     def operand(self, value: Any) -> Any:
         """Return a number or a stand-in as it is, and lift anything else."""
-        return value if isinstance(value, (StandIn, *NUMBERS)) else self.lift(value)
+        return value if isinstance(value, _OPERANDS) else self.lift(value)
 
     def quietly(self) -> "_Quiet":
         """Return a context whose comparisons the solvers do not take for jumps."""
@@ -358,6 +379,9 @@ class StandIn:
         return arithmetic.truncate(self.tape, self, kind)
 
 
+_OPERANDS = StandIn, *NUMBERS
+
+
 class Traced(StandIn):
     """A number or an array. A truth value is held as 0 or 1."""
 
@@ -366,7 +390,10 @@ class Traced(StandIn):
     def __init__(self, tape: Recording, slots: Slots, kind: int = NUMPY_FLOAT) -> None:
         self.tape, self.kind = tape, kind
         if type(slots) is not int:
-            slots = slots.astype(SLOT, copy=False) if slots.ndim else int(slots)
+            if not slots.ndim:
+                slots = int(slots)
+            elif slots.dtype is not _SLOT_TYPE:
+                slots = slots.astype(SLOT, copy=False)
         self.slots: Slots = slots
 
     @property
@@ -383,7 +410,9 @@ class Traced(StandIn):
         return len(self.slots)
 
     def __iter__(self) -> Iterator["Traced"]:
-        return map(self.__getitem__, range(len(self)))
+        tape, slots, kind = self.tape, self.slots, self.kind
+        read = slots.item if slots.ndim == 1 else slots.__getitem__
+        return (Traced(tape, read(i), kind) for i in range(len(slots)))
 
     def __getitem__(self, index: Any) -> Any:
         tape = self.tape
