@@ -219,6 +219,8 @@ class Caller(Protocols):
     ) -> Any:
         if name == "fill" and not kwargs and not self._ask(np.ndim, *args):
             return self.store(owner, ..., *args)
+        if name == "compress":  # Its function takes the array second.
+            return self.call(np.compress, args[0], owner, *args[1:], **kwargs)
         function = getattr(np, name, None)
         if name == "dot" or "out" in kwargs or (function and len(args) >= _place_of_out(function)):
             return self.call(function, owner, *args, **kwargs)

@@ -311,9 +311,11 @@ class Protocols:
                 return index
             if len(index) == 1 and type(index[0]) is Places:
                 return index[0].mask
-            index = tuple(map(self.current, index))
+            index = tuple(map(self._index, index)) if Places not in map(type, index) else index
         elif type(index) is Places:
             return index.mask
+        elif type(index) is list and self.tape.among(index):
+            raise Unrecordable("indexes by the time or the state")
         require_passive(index)
         return self.current(index)
 
@@ -428,7 +430,7 @@ class Protocols:
 
 
 def _is_few_numbers(box: Any) -> bool:
-    if type(box) not in (list, tuple, range) or not 0 < len(box) <= _MOST_MEMBERS:
+    if type(box) not in (list, tuple, range, frozenset) or not 0 < len(box) <= _MOST_MEMBERS:
         return False
     return all(type(each) in OF_TYPE for each in box)
 
