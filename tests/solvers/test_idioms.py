@@ -150,7 +150,7 @@ SERIES[int(t)] > 3
 A[int(t) % 3] * y + A[int(t) % 3, 0]
 [[1, 2], [3, 4.5]][int(t) % 2] * 2
 [y[0], 2, t][int(t) % 3]
-[int(t) in (1, 4), int(t) not in range(3)]
+[int(t) in {1, 4}, int(t) not in range(3)]
 np.interp(t, [0, 5, 5, 8, 8], [0, 1, 3, 4, 7])
 [np.searchsorted(DAYS, t), np.searchsorted(DAYS, t, "right"), np.searchsorted(DAYS, np.sqrt(y[0]))]
 LINEAR(t) > 3
@@ -177,7 +177,7 @@ d = [1.0] * 3 | d += y | d
 s = y[y > 1] | u = s | s += 1 | u.sum()
 [sum(v for v in y if v > 0.5), any(math.log(v) > 0 for v in y), all(v > 0 for v in y)]
 [max(y, key=lambda v: -v), min(v * v for v in y), max([], default=t), math.prod(y)]
-functools.reduce(operator.add, y) + np.fromiter((v * v for v in y), float)
+functools.reduce(operator.add, y) + math.fsum(v for v in y) + np.fromiter((v * v for v in y), float)
 [y[i] * y[j] for i, j in itertools.combinations(range(3), 2)]
 rows = iter(y) | next(rows) | list(rows)
 k = 0 | while k < 3 and y[k] > 0.5: k += 1 | k

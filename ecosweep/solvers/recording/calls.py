@@ -18,7 +18,17 @@ from typing import Any
 import numpy as np
 
 from ecosweep.fingerprint.reach import is_local_code
-from ecosweep.solvers.recording import functions, in_python, interpolation, kinds, tangent
+from ecosweep.solvers.recording import (
+    arrays,
+    conditions,
+    functions,
+    in_python,
+    interpolation,
+    kinds,
+    products,
+    reductions,
+    tangent,
+)
 from ecosweep.solvers.recording.objects import SIMPLE, is_trusted, own_method, require_passive
 from ecosweep.solvers.recording.protocols import Method, Protocols
 from ecosweep.solvers.recording.tape import Unrecordable
@@ -98,7 +108,7 @@ class Caller(Protocols):
             return self._recorded(kind, curve, function, *args, **kwargs)
         if module.startswith("scipy.stats") and kind is MethodType:
             require_passive(args, kwargs)
-            return functions.density(self.tape, function, *args, **kwargs)
+            return conditions.density(self.tape, function, *args, **kwargs)
         if kind is np.vectorize:
             return self._vectorized(function, *args, **kwargs)
         if issubclass(kind, type) and (made := _instance(function, args, kwargs)) is not None:
@@ -241,7 +251,7 @@ class Caller(Protocols):
         if name == "at" and ufunc in (np.add, np.subtract):
             box, places, amounts = map(self.current, args)
             if len(box.shape) == 1:
-                sums = functions.sums_at(self.tape, places, amounts, len(box))
+                sums = products.sums_at(self.tape, places, amounts, len(box))
                 return self.overwrite(box, self.call(ufunc, box, sums))
         if name == "outer":
             a, b = (self.call(np.asarray, each) for each in args)
@@ -272,7 +282,7 @@ class Caller(Protocols):
         if method := own_method(value, "__len__"):
             return self.value_of(method, value)
         value = self.current(value)
-        return functions.length(self.tape, value) if type(value) is Selection else len(value)
+        return reductions.length(self.tape, value) if type(value) is Selection else len(value)
 
     def _iter(self, value: Any) -> Any:
         return self.made(iter(self.iterable(value)))
@@ -314,18 +324,26 @@ class Caller(Protocols):
         if simple and type(values) is np.ndarray and values.dtype.kind != "O":
             return tape.heap.own_if_new([sum(values, start)])
         if simple and (type(values) is Selection or (type(values) is Traced and len(values))):
-            return functions.python_sum(tape, values, start)
+            return reductions.python_sum(tape, values, start)
         numbers: list[Any] = []
         for item, guard in self.guarded_items(values):
             if guard is not None:
-                item = functions.zero_unless(tape, guard, item)
-            if simple and functions.is_number(item):
+                item = reductions.zero_unless(tape, guard, item)
+            if simple and arrays.is_number(item):
                 numbers.append(item)
                 continue
             if simple:
-                start, numbers, simple = functions.python_sum(tape, numbers, start), [], False
+                start, numbers, simple = reductions.python_sum(tape, numbers, start), [], False
             start = self.operate(operator.add, start, item)
-        return functions.python_sum(tape, numbers, start) if numbers else start
+        return reductions.python_sum(tape, numbers, start) if numbers else start
+
+    def _float_sum(self, values: Any) -> Any:
+        items = list(self.iterable(values))
+        if not all(map(arrays.is_number, items)):
+            raise _unknown(math.fsum, " with arguments that are not compiled")
+        if not self.tape.among(items):
+            return math.fsum(items)
+        return reductions.python_sum(self.tape, items, 0.0).as_kind(kinds.FLOAT)
 
     def _extreme(
         self, largest: bool, *values: Any, key: Any = None, default: Any = NotImplemented
@@ -333,15 +351,15 @@ class Caller(Protocols):
         items = list(values if values[1:] else self.iterable(*values))
         if not items and default is not NotImplemented:
             return default
-        if key is not None or not all(map(functions.is_number, items)):
+        if key is not None or not all(map(arrays.is_number, items)):
             return self.enter(in_python.extreme, (items, largest, key), {})
         if self.tape.among(items):
-            return functions.python_extreme(self.tape, items, largest)
+            return reductions.python_extreme(self.tape, items, largest)
         return max(items) if largest else min(items)
 
     def _any_or_all(self, function: Any, values: Any) -> Any:
         values = self.current(values)
-        flat = type(values) in (list, tuple) and all(map(functions.is_number, values))
+        flat = type(values) in (list, tuple) and all(map(arrays.is_number, values))
         vector = type(values) in (Traced, np.ndarray) and len(values.shape) == 1
         if flat or vector or type(values) is Selection:
             require_passive(values)
@@ -377,7 +395,7 @@ class Caller(Protocols):
             return self.tape.heap.own(value.copy())
         if type(value) is np.ndarray or (type(value) is Traced and value.shape):
             return self.call(np.copy, value)
-        if type(value) is tuple or type(value) in (str, type(None)) or functions.is_number(value):
+        if type(value) is tuple or type(value) in (str, type(None)) or arrays.is_number(value):
             return value
         raise _unknown(copy.copy, f" on a {type(value).__name__}")
 
@@ -407,12 +425,12 @@ class Caller(Protocols):
         if function.otypes or function.signature or function.excluded:
             raise _unknown(np.vectorize, " with arguments that are not compiled")
         require_passive(*args)
-        return functions.vectorized(self.tape, functools.partial(self.call, function.pyfunc), args)
+        return conditions.vectorized(self.tape, functools.partial(self.call, function.pyfunc), args)
 
-    def _piecewise(self, x: Any, conditions: Any, pieces: list[Any]) -> Any:
-        require_passive(x, conditions, [piece for piece in pieces if not callable(piece)])
+    def _piecewise(self, x: Any, masks: Any, pieces: list[Any]) -> Any:
+        require_passive(x, masks, [piece for piece in pieces if not callable(piece)])
         pieces = [functools.partial(self.value_of, p) if callable(p) else p for p in pieces]
-        return functions.piecewise(self.tape, x, conditions, pieces)
+        return conditions.piecewise(self.tape, x, masks, pieces)
 
     def _fill_diagonal(self, array: Any, value: Any) -> None:
         array = self.current(array)
@@ -422,7 +440,7 @@ class Caller(Protocols):
 
     def _from_iterable(self, items: Any, dtype: Any) -> Any:
         items = list(self.iterable(items))
-        if not all(map(functions.is_number, items)):
+        if not all(map(arrays.is_number, items)):
             raise _unknown(np.fromiter, " with arguments that are not compiled")
         return self.call(np.array, items, dtype)
 
@@ -524,6 +542,7 @@ _SPECIAL: dict[Any, Callable[..., Any]] = {
     getattr: Caller._get_attribute,
     copy.copy: Caller._copy,
     copy.deepcopy: Caller._deep_copy,
+    math.fsum: Caller._float_sum,
     math.prod: _traced(in_python.product),
     functools.reduce: _traced(in_python.reduce),
     np.piecewise: Caller._piecewise,

@@ -27,14 +27,17 @@ def item_at(tape: Recording, box: Any, index: Traced) -> Any:
     """Record `box[index]`, for a plain array, a list or a tuple."""
     if type(box) is np.ndarray:
         return _row_at(tape, box, index)
+    types = set(map(type, box))
+    if types <= kinds.OF_TYPE.keys():
+        kind = functools.reduce(operator.or_, (kinds.OF_TYPE[each] for each in types))
+        return _row_at(tape, numeric(box), index).as_kind(kind)
     if all(isinstance(item, NUMBERS) or (type(item) is Traced and not item.shape) for item in box):
-        found = tape.lift(box)[index] if tape.among(box) else _row_at(tape, numeric(box), index)
-        return found.as_kind(functools.reduce(operator.or_, map(kind_of, box)))
+        return tape.lift(box)[index].as_kind(functools.reduce(operator.or_, map(kind_of, box)))
     tape.freeze(*box)
     if all(type(row) is np.ndarray and row.dtype == box[0].dtype for row in box):
         if not tape.among(box):
             return _row_at(tape, numeric(box), index)
-    elif {type(row) for row in box} in ({list}, {tuple}):
+    elif types in ({list}, {tuple}):
         row = type(box[0])(item_at(tape, column, index) for column in zip(*box, strict=True))
         tape.freeze(row)
         return row

@@ -13,7 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep.solvers.recording import functions, interpolation, kinds
+from ecosweep.solvers.recording import (
+    arrays,
+    functions,
+    interpolation,
+    kinds,
+    products,
+    reductions,
+)
 from ecosweep.solvers.recording.heap import root
 from ecosweep.solvers.recording.kinds import NUMPY_FLOAT, OF_TYPE
 from ecosweep.solvers.recording.objects import (
@@ -75,7 +82,7 @@ class Protocols:
     def truth(self, value: Any) -> Any:
         value = self.current(value)
         if isinstance(value, StandIn):
-            value = functions.single(self.tape, value)
+            value = arrays.single(self.tape, value)
             return value if value.boolean else value != 0
         if method := own_method(value, "__bool__") or own_method(value, "__len__"):
             return self.truth(self.value_of(method, value))
@@ -142,7 +149,7 @@ class Protocols:
         if type(a) is str and isinstance(b, StandIn) and operation is operator.mod:
             return Text()
         if operation is operator.matmul:
-            return functions.matmul(tape, a, b)
+            return products.matmul(tape, a, b)
         if isinstance(a, np.generic) and isinstance(b, StandIn):
             a = tape.lift(a)
         return operation(a, b)
@@ -158,7 +165,7 @@ class Protocols:
             require_passive(a, b)
         if isinstance(a, StandIn) or isinstance(b, StandIn):
             if operation is operator.matmul:
-                return functions.matmul(tape, a, b)
+                return products.matmul(tape, a, b)
             for number, other in ((a, b), (b, a)):
                 if type(number) is Traced and not number.shape and isinstance(other, _SEQUENCES):
                     raise Unrecordable("applies an operator to a list and a single number")
@@ -366,7 +373,7 @@ class Protocols:
         if owner.kind & kinds.PYTHON and name not in ("real", "imag"):
             raise Unrecordable(f"takes .{name} of what may be a plain number")
         if type(owner) is Selection and name == "size":
-            return functions.length(self.tape, owner)
+            return reductions.length(self.tape, owner)
         if name in functions.ATTRIBUTES:
             return functions.ATTRIBUTES[name](self.tape.lift(owner))
         if not callable(getattr(np.ndarray, name, None)):
