@@ -176,6 +176,9 @@ d = np.zeros(3) | w = np.lib.stride_tricks.sliding_window_view(d, 2) | d[1] = t 
 d = [1.0] * 3 | d += y | d
 s = y[y > 1] | u = s | s += 1 | u.sum()
 [sum(v for v in y if v > 0.5), any(math.log(v) > 0 for v in y), all(v > 0 for v in y)]
+[any(v > 1 for v in y if v < 1.5), all(v > 0 for v in y if v < 1), any(v for v in [y[0], 1, 0])]
+[all(v for v in [y[0] > 0, 0]), any(map(math.log, y)), all(v > 0 for v in R[:1]), any(iter(y > 1))]
+def check(i): assert i < 2; return y[i] > 0.5 | any(check(i) for i in range(3))
 [max(y, key=lambda v: -v), min(v * v for v in y), max([], default=t), math.prod(y)]
 functools.reduce(operator.add, y) + math.fsum(v for v in y) + np.fromiter((v * v for v in y), float)
 [y[i] * y[j] for i, j in itertools.combinations(range(3), 2)]

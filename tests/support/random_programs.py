@@ -151,7 +151,7 @@ BRANCHES = {
     "flag": "<number> < <number>; <number> >= <level>; <number> > <level>; not <flag>;"
     "(<flag> and <flag>); (<flag> or <flag>); t % <day> < 0.5; <whole> % 2 == 0; np.any(<mask>);"
     "(<mask>).all(); any(u < <level> for u in [array]); int(t) in (1, 4, 5); <number> == 0;"
-    "round(t, 1) % 0.2 == 0",
+    "round(t, 1) % 0.2 == 0; all(<number> > u for u in [array] if u > <level>)",
     "array": "<fresh>; <fresh>; <fresh>; <fresh>; (<array> if <flag> else <array>); [array][::-1];"
     "np.asarray([array]); larger([array], [array]); [matrix][<index>]; [matrix][:, <index>]",
     "fresh": "(<array> + <array>); (<array> - <term>); <array> * <array>; <number> * <array>;"

@@ -65,6 +65,10 @@ class Caller(Protocols):
         """Yield each item, and the condition under which a generator yields it, if there is one."""
         raise NotImplementedError
 
+    def search(self, iterable: Any, wanted: bool) -> Any:
+        """Record `any` if an item that is true is wanted, and `all` if one that is false is."""
+        raise NotImplementedError
+
     def call(self, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         kind = type(function)
         if kind is FunctionType and is_local_code(function.__code__.co_filename):
@@ -366,7 +370,7 @@ class Caller(Protocols):
             if not self.tape.among([values]):
                 return function(values)
             return self.call(getattr(np, function.__name__), values).as_kind(kinds.BOOL)
-        return self.enter(in_python.any_of if function is any else in_python.all_of, (values,), {})
+        return self.search(values, wanted=function is any)
 
     # Other functions that need the tracer itself
 

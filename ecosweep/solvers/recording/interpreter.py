@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ecosweep.fingerprint.reach import is_local_code
-from ecosweep.solvers.recording import heap, kinds
+from ecosweep.solvers.recording import heap, in_python, kinds
 from ecosweep.solvers.recording.branches import RETURNED, Branches, Path
 from ecosweep.solvers.recording.calls import Caller
 from ecosweep.solvers.recording.decoding import Jump, bind, decode, live_variables
@@ -74,12 +74,56 @@ class Interpreter(Caller):
             return items.guarded()
         return ((self.current(item), None) for item in items)
 
+    def search(self, iterable: Any, wanted: bool) -> Any:
+        if type(iterable) is not _Generator or not iterable.is_expression:
+            return self.enter(in_python.any_of if wanted else in_python.all_of, (iterable,), {})
+        # This makes no path for each item, which would be slow for many species.
+        tape = self.tape
+        tape.heap.branches.append(search := _Search(tape.number(1.0)))
+        unfound: Any = True
+        try:
+            for item, guard in self.guarded_items(iterable):
+                truth = self.truth(item)
+                if type(truth) is bool and guard is None:
+                    if truth != wanted:
+                        continue
+                    unfound = False
+                    break
+                passes = tape.write_pair("eq" if wanted else "ne", tape.lift(truth).slots, ZERO)
+                if guard is not None:
+                    passes = tape.write_pair("le", guard.slots, passes)
+                search.guard = tape.write_pair("mul", search.guard, passes)
+                unfound = Traced(tape, search.guard, kinds.BOOL)
+        except _Raised:
+            if unfound is True:
+                raise
+        finally:
+            tape.heap.branches.remove(search)
+        if type(unfound) is bool:
+            return unfound != wanted
+        return (~unfound).as_kind(kinds.BOOL) if wanted else unfound
+
+
+class _Search:
+    """The open branch in which `any` or `all` has not yet found its answer."""
+
+    def __init__(self, guard: int) -> None:
+        self.guard = guard
+        self._new: set[int] = set()
+
+    def note(self, box: Any, new: bool) -> None:
+        if new:
+            self._new.add(id(box))
+        elif id(box) not in self._new:
+            raise Unrecordable("changes a list or an array within `any` or `all`")
+
 
 class _Generator:
     """A call of a generator function. It runs only as far as its items are asked for."""
 
     def __init__(self, frame: "Frame") -> None:
         self._frame = frame
+        self.is_expression = frame.function.__code__.co_name == "<genexpr>"
 
     def __iter__(self) -> "_Generator":
         return self

@@ -245,7 +245,7 @@ class Protocols:
         if method := own_method(box, "__contains__"):
             return self.truth(self.value_of(method, box, item))
         if type(item) is Traced and not item.shape and _is_few_numbers(box):
-            equal = item == np.array(box, float)
+            equal = item == np.array(list(box), float)
             return self.tape.reduce("max", equal.slots, kind=kinds.BOOL)
         require_passive(item)
         if not isinstance(box, dict | range):
