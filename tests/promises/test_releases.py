@@ -41,8 +41,10 @@ def stored_cubes(study):
 
 def assert_same_values(new, old):
     """To rounding, as this may be another processor. A model may have gained outputs since."""
+    # `food_web` now takes SciPy's steps, and so agrees only to the tolerance of its solver.
+    rtol, atol = (1e-5, 1e-6) if old.model == "food_web" else (1e-7, 1e-12)
     for name, values in old.items():
-        np.testing.assert_allclose(new[name] * 1, values * 1, rtol=1e-7, atol=1e-12, err_msg=name)
+        np.testing.assert_allclose(new[name] * 1, values * 1, rtol, atol, err_msg=name)
 
 
 def test_its_own_rules_run_and_the_functions_values_are_reused(old):
@@ -89,4 +91,5 @@ def test_every_model_gives_the_values_that_it_gave(old):
 def test_its_public_names_can_be_imported(release):
     modules = json.loads((HERE / f"names_{release}.json").read_text())
     for module, names in modules.items():
-        assert set(names.split()) <= set(dir(importlib.import_module(module))), module
+        imported = importlib.import_module(module)
+        assert [name for name in names.split() if not hasattr(imported, name)] == [], module
