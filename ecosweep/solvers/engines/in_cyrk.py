@@ -20,8 +20,8 @@ from ecosweep.solvers.parts import NOT_FINITE, Counts, Ending, Part
 from ecosweep.solvers.problem import Problem
 from ecosweep.solvers.running.callback import Callback
 
-MOST_VARIABLES = {"LSODA": 250, "BDF": 250, "Radau": 150}
-"""Beyond these sizes SciPy is quicker, as it has LAPACK's LU decomposition."""
+MOST_VARIABLES = {"LSODA": 300, "BDF": 300, "Radau": 160}
+"""Beyond these sizes SciPy is quicker on a dense Jacobian, as it has LAPACK's LU decomposition."""
 _DEGREES = {"LSODA": 12, "BDF": 5, "Radau": 3}
 """Those of the methods' interpolants, at most."""
 _OPTIONS = {"rtol", "atol", "first_step", "max_step"}
