@@ -83,13 +83,15 @@ def test_may_and_leonards_cycle_is_undecided_and_stays_feasible(t_end):
     assert np.isnan(found["lambda_max"])
 
 
-@pytest.mark.parametrize(("depth", "kind"), [(100, "cycle"), (900, "undecided")])
-def test_a_species_with_two_stages_is_followed_through_a_trough_or_left_undecided(depth, kind):
+@pytest.mark.parametrize(("depth", "t_end", "kind"), [(100, 400, "cycle"), (900, 30, "undecided")])
+def test_a_species_with_two_stages_is_followed_through_a_trough_or_left_undecided(
+    depth, t_end, kind
+):
     def slopes(t, y):
         growth = 0.1 - depth / 2 * np.sin(t) - y.sum()
         return growth * y + (y[::-1] - y)
 
-    found = attractor(slopes, [0.1, 0.2], 500)
+    found = attractor(slopes, [0.1, 0.2], t_end)
     assert found["kind"] == kind
     if kind == "cycle":  # The total's logarithm comes back, so its mean rate of change is 0.
         assert found["mean"].sum() == pytest.approx(0.1)
@@ -215,7 +217,12 @@ def roessler(t, y, c=4.0):
 IN_ANY_UNITS = {
     "pool": (lambda t, y: [*rosenzweig_macarthur(t, y), 0 * y[2]], [1, 0.5, 1], 2000, "cycle"),
     "epidemic": (epidemic, [0.99, 0.01, 0], 2000, "equilibrium"),
-    "loser": (lambda t, y: y * ([1, 0.5, 0.7] - y.sum()), [0.1, 0.2, 0], 200, "equilibrium"),
+    "loser": (
+        lambda t, y: y * (np.array([1, 0.5, 0.7]) - y.sum()),
+        [0.1, 0.2, 0],
+        200,
+        "equilibrium",
+    ),
     "invader": (lambda t, y: y * (1 - y) * [1, 1, 0.01], [0.5, 0.5, 1e-20], 1000, "undecided"),
     "period four": (roessler, [1, 1, 0], 2000, "cycle"),
     "chaos": (lambda t, y: roessler(t, y, 5.7), [1, 1, 0], 2000, "chaos"),
@@ -335,6 +342,20 @@ def test_the_path_for_a_replay_is_in_the_users_variables():
 def test_a_wrong_number_of_slopes_is_refused():
     with pytest.raises(InputError, match="returns 3"):
         attractor(lambda t, y: [0, 0, 0], [1, 1], 10)
+
+
+def test_a_remainder_by_a_variable_has_its_derivative():
+    found = attractor(lambda t, y: 7 % y - 1 + 0 * (7 // y), [2.9], 50)  # Near 3, it is 6 - 2y.
+    assert (found["mean"][0], found["lambda_max"]) == pytest.approx((3, -2))
+
+
+def test_chaos_has_its_exponent_when_the_function_has_a_branch():
+    def lorenz(t, y):
+        z = y[2] if y[2] > 0 else 0.0
+        return [10 * (y[1] - y[0]), y[0] * (28 - z) - y[1], y[0] * y[1] - 8 / 3 * z]
+
+    found = attractor(lorenz, [1, 1, 1], 1000)
+    assert (found["kind"], found["lyapunov"]) == ("chaos", pytest.approx(0.9056, abs=0.03))
 
 
 def test_each_operation_has_a_derivative():

@@ -26,7 +26,7 @@ class System:
         """Whether the slopes may jump as the state changes."""
         self.reads_time = True
         """Whether the slopes may depend on the time."""
-        self._evaluate: RightHandSide = function
+        self._evaluate: RightHandSide | Function = function
         try:
             record(function, 0.0, y0)
         except Unrecordable as refusal:
@@ -104,7 +104,7 @@ class System:
         return any((abs(self.slopes(t, y) - first) > tolerance).any() for t in times[1:])
 
 
-def compiled_derivative(function: RightHandSide, n: int) -> RightHandSide | None:
+def compiled_derivative(function: RightHandSide | Function, n: int) -> RightHandSide | None:
     """Compile the Jacobian times a direction, as a function of the state and the direction joined.
 
     Return None if that is not possible.

@@ -49,6 +49,8 @@ _PARTIALS: dict[str, tuple[Callable[..., Any], ...]] = {
     "atanh": (lambda z, x: 1 / (1 - x * x),),
     "erf": (lambda z, x: 2 / math.sqrt(math.pi) * _of("exp", -x * x),),
     "erfc": (lambda z, x: -2 / math.sqrt(math.pi) * _of("exp", -x * x),),
+    "quotient": (lambda z, a, b: 1 / b, lambda z, a, b: -z / b),
+    "remainder": (lambda *_: 1, lambda z, a, b, whole: -whole, lambda z, a, b, whole: -b),
     "fma": (lambda z, a, b, c: b, lambda z, a, b, c: a, lambda *_: 1),
     **dict.fromkeys((*_JUMPS, "lookup", "data"), ()),
 }
