@@ -2,8 +2,12 @@
 
 The program's events are here the noise's amplitudes. The kernel makes its own normal draws, by
 the method of Box & Muller (1958), as NumPy's would take longer than all the rest.
+
+A job's `atol` holds the levels of extinction, with -inf for a variable that is exempt. A job stops
+before a step that would make its state NaN or infinite.
 """
 
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -39,8 +43,11 @@ class _Walker:
         if shared:
             self.noises = size // self.n if isinstance(size, int) else size / self.n
         self.y = lanes.memory + lanes.at.y
-        self.drift, self.new, self.x = map(lanes.take, [self.n] * 3)
-        self.sizes, self.draws = lanes.take(size), lanes.take(2 * self.noises)
+        self.levels = lanes.memory + lanes.at.atol
+        self.new, self.x = lanes.take(self.n), lanes.take(self.n)
+        self.drift = lanes.take(self.n + lanes.sizes.slope_flags + lanes.sizes.rewritten)
+        self.sizes = lanes.take(size + lanes.sizes.event_flags)
+        self.draws = lanes.take(2 * self.noises)
 
     def draw(self) -> None:
         job = self.job
@@ -57,14 +64,20 @@ class _Walker:
         until = where(until > job.end - SLIVER * job.h, job.end, until)
         h = until - t
         root = sqrt(h)
-        lanes.slopes(t, self.y, self.drift)
-        lanes.events(t, self.y, self.sizes)
+        lanes.watched_slopes(going, t, self.y, self.drift)
+        lanes.watched_events(going, t, self.y, self.sizes)
+        finite = Variable(going.like(True))
         for i in code.range(self.n):
             total = Variable(fma(self.drift[i], h, self.y[i]))
             for j in code.range(self.noises) if self.shared else [i]:
                 size = self.sizes[i * self.noises + j if self.shared else i]
                 total.set(fma(size, root * draws[j], total))
-            self.new[i] = total
+            level = self.levels[i]
+            extinct = (self.y[i] <= level) | ((total <= level) & (total > -math.inf))
+            self.new[i] = where(extinct, 0.0, total)
+            finite.set(finite & (abs(self.new[i]) < math.inf))
+        job.status = where(going & ~finite, Status.UNDEFINED, job.status)
+        going = going & finite
         for _ in lanes.samples(going, until, self.x):
             for i in code.range(self.n):
                 between = fma((job.due - t) / h, self.new[i] - self.y[i], self.y[i])
