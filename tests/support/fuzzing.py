@@ -104,6 +104,9 @@ def check(seed, report, library):
         equations = transcribe(Function(function), 3, rewriting=True)
     except Unrecordable as refusal:
         equations, reason = None, str(refusal)
+    except Exception as error:
+        equations, reason = None, "crashes the compiler"
+        report.mismatches[seed] = f"compiling raised {error!r}"
     if data_of(library) != data:
         report.mismatches[seed] = "tracing changed the program's data"
     times, states = points(seed)
