@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecosweep.fingerprint.reach import PACKAGE
 from ecosweep.notices import logger
 from ecosweep.solvers import checking
 from ecosweep.solvers.recording.interpreter import Interpreter
@@ -180,6 +181,12 @@ def say_why(refusal: Unrecordable, where: str = "SciPy") -> None:
     if where == "SciPy":
         text += " Its steps can pass over a short pulse, so give `max_step` if it has one."
     say_once(refusal.place, "not compiled", text)
+
+
+def advise(function: Function, topic: str, text: str) -> None:
+    """Say once what the user could change, unless the equations are those of a built-in model."""
+    if not (function.place and Path(function.place[0]).is_relative_to(PACKAGE)):
+        say_once(function.place, topic, text)
 
 
 def say_once(place: Place | None, topic: str, text: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecosweep.solvers import parts
 from ecosweep.solvers.engines import in_cyrk, in_odeint, in_scipy, kernel
-from ecosweep.solvers.equations import Equations, say_once
+from ecosweep.solvers.equations import Equations, advise
 from ecosweep.solvers.parts import Ending, Part
 from ecosweep.solvers.problem import EXPLICIT, Problem
 from ecosweep.solvers.running.callback import Callback
@@ -87,5 +87,5 @@ def _hand_over(problem: Problem, equations: Equations, stops: np.ndarray) -> Par
         f"{problem.method} took a million steps on these stiff equations, so LSODA did the rest, "
         "with an `atol` small enough to keep rare species. Name a stiff method to save the time."
     )
-    say_once(problem.slopes.place, "handed over", text)
+    advise(problem.slopes, "handed over", text)
     return part

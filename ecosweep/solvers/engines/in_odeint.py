@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep.solvers.engines.in_scipy import right_hand_side
+from ecosweep.solvers.engines import in_scipy
 from ecosweep.solvers.equations import Equations
 from ecosweep.solvers.parts import NOT_FINITE, Ending, Part
 from ecosweep.solvers.problem import Problem
@@ -28,7 +28,7 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
     function, args, time_first = slopes.function, slopes.args, slopes.time_first
     steps = [problem.start]
     if equations:
-        function, args, time_first = right_hand_side(problem, callback), (), True
+        function, args, time_first = in_scipy.right_hand_side(problem, callback), (), True
         if jacobian := rare.get("Dfun"):
             rare["Dfun"] = slopes._replace(function=jacobian)
         if problem.needs_steps:
@@ -63,10 +63,25 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
         part.message = NOT_FINITE if info["message"] == SUCCESS else info["message"]
         if info["message"] != SUCCESS and np.isfinite(y[good]).all():
             part.end, part.state = info["tcur"][good - 1], y[good].copy()
+        else:
+            _locate_failure(problem, part, times[good], callback)
         for values in info.values():
             if isinstance(values, np.ndarray):
                 values[good:] = 0
     return part
+
+
+def _locate_failure(problem: Problem, part: Part, end: float, callback: Callback | None) -> None:
+    """`odeint` tells only the interval in which it turned to NaN, so step through that again."""
+    options = {name: problem.options[name] for name in ("rtol", "atol", "max_step")}
+    interval = Problem(
+        problem.slopes, part.end, end, part.state, "LSODA", np.empty(0), False, None, options
+    )
+    interval.most_steps, interval.latest = problem.most_steps, problem.latest
+    with warnings.catch_warnings(action="ignore"):
+        again = in_scipy.run(interval, None, callback)
+    if again.ending < 0:
+        part.end, part.state = again.end, again.state
 
 
 def good_rows(times: np.ndarray, y: np.ndarray, info: dict[str, Any]) -> int:

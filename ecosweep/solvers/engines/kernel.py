@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ecosweep.solvers import company
-from ecosweep.solvers.equations import Equations, say_once
+from ecosweep.solvers.equations import Equations, advise
 from ecosweep.solvers.parts import NOT_FINITE, Ending, Part, forwards
 from ecosweep.solvers.problem import Problem
 from ecosweep.solvers.running.job import (
@@ -77,7 +77,7 @@ def _hint(problem: Problem) -> None:
         'method="LSODA" or "Radau" is likely to be much faster, with an `atol` below the rarest '
         "abundance that matters."
     )
-    say_once(problem.slopes.place, "stiff", text)
+    advise(problem.slopes, "stiff", text)
 
 
 def _kept(problem: Problem) -> Keep:
