@@ -121,6 +121,9 @@ def _at_equilibrium(
 def _on_cycle(trajectory: Trajectory, orbit: Orbit, period: float) -> dict[str, Any] | None:
     """Return the results for an orbit that repeats, or None if the orbit itself is in doubt."""
     system, times = trajectory.system, orbit.sample_times(0)
+    before, now = orbit.logs_at(orbit.times[-1] - np.array([period, 0])).T
+    if (now > before)[orbit.fading & orbit.populations].any():
+        return {}  # A population that seemed to be dying out has begun to recover.
     forced = any(system.is_forced(times, y, 0) for y in orbit.at(times[[0, len(times) // 2]]).T)
     periods = int((orbit.times[-1] - orbit.times[0]) / period)
     if not forced:

@@ -358,5 +358,26 @@ def test_chaos_has_its_exponent_when_the_function_has_a_branch():
     assert (found["kind"], found["lyapunov"]) == ("chaos", pytest.approx(0.9056, abs=0.03))
 
 
+def test_a_population_that_the_function_sets_to_zero_is_extinct():
+    found = attractor(
+        lambda t, y: masked(y, 0.01) * (np.array([1, 0.5]) - y.sum()), [0.5, 0.5], 400
+    )
+    np.testing.assert_allclose(found["mean"], [1, 0])
+    assert np.isnan(found["lambda_max"])
+
+
+def test_a_harvest_that_the_function_stops_at_zero_gives_no_negative_stock():
+    found = attractor(lambda t, y: np.sin(t) - masked(y), [1.0], 200)
+    assert found["kind"] == "undecided"
+    assert np.isnan(found["minimum"][0])
+
+
+def test_a_cycle_is_undecided_while_a_rare_population_recovers():
+    def slopes(t, y):
+        return [*rosenzweig_macarthur(t, y), y[2] * (-0.1 if t < 1200 else 0.001)]
+
+    assert attractor(slopes, [1, 0.5, 1], 2000)["kind"] == "undecided"
+
+
 def test_each_operation_has_a_derivative():
     assert set(operations.NAMES) - {"where"} <= set(tangent._PARTIALS)

@@ -27,14 +27,16 @@ def jacobian(system: System, t: float, y: np.ndarray, sizes: np.ndarray) -> np.n
         cutoffs[i] = _cutoff(system, t, y, i, sizes[i])
     product = compiled_derivative(system.function, len(y)) if system.compiled else None
     if product is None:
-        matrix = _by_differences(system, t, y, cutoffs)
+        matrix = _by_differences(system, t, y, np.nan_to_num(cutoffs))
     else:
-        matrix = _exactly(product, t, y, cutoffs)
+        matrix = _exactly(product, t, y, np.nan_to_num(cutoffs))
     slopes = system.slopes(t, y)
     for j in np.flatnonzero(y == 0).tolist():
         # A slope that jumps at zero, as when a fixed harvest stops there, has no derivative.
         jumps = abs(system.slopes_with(t, y, j, _TINIER) - slopes) > 1e-20 * sizes / t
         matrix[jumps, j] = np.nan
+        if np.isnan(cutoffs[j]):
+            matrix[:, j] = np.nan
     return matrix
 
 
@@ -59,7 +61,10 @@ def largest_real_parts(matrix: np.ndarray) -> np.ndarray:
 
 
 def _cutoff(system: System, t: float, y: np.ndarray, i: int, size: float) -> float:
-    """Return a density just above a guard such as `y[y < 1e-9] = 0`, or 0 if there is none."""
+    """Return a density just above a guard such as `y[y < 1e-9] = 0`, or 0 if there is none.
+
+    It is NaN if the guard acts at densities that are too high to stand for zero.
+    """
     at_zero = system.slopes(t, y)[i]
     if system.slopes_with(t, y, i, _TINY)[i] != at_zero:
         return 0.0
@@ -68,7 +73,8 @@ def _cutoff(system: System, t: float, y: np.ndarray, i: int, size: float) -> flo
         if system.slopes_with(t, y, i, density)[i] != at_zero:
             return density
         density *= 10
-    return 0.0
+    has_effect = system.slopes_with(t, y, i, size / np.pi)[i] != at_zero
+    return np.nan if has_effect else 0.0
 
 
 def _exactly(product: RightHandSide, t: float, y: np.ndarray, cutoffs: np.ndarray) -> np.ndarray:

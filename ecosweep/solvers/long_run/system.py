@@ -1,5 +1,6 @@
 """A user's right-hand side, as `attractor` examines it at states of its own choosing."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 
@@ -58,6 +59,13 @@ class System:
             return np.array(self._evaluate(t, y.copy()), float).ravel()
         except Exception:
             return np.full(len(y), np.nan)
+
+    def rewritten(self, t: float, y: np.ndarray) -> np.ndarray:
+        """Return the state as the function leaves it, after a line such as `y[y < 1e-6] = 0`."""
+        changed = y.copy()
+        with contextlib.suppress(Exception):
+            self.function(t, changed)
+        return changed
 
     def slopes_with(self, t: float, y: np.ndarray, variable: int, value: float) -> np.ndarray:
         """Return dy/dt after one variable has been given another value."""

@@ -164,6 +164,11 @@ class Trajectory:
         sizes = abs(self.coordinates.decode(piece.z)).max(axis=1)
         self.largest = np.maximum(self.largest, sizes)
         self.coordinates = self.coordinates.with_sizes(self.largest)
+        y = self.y
+        zeroed = self.coordinates.logarithmic & (y > 0) & (self.system.rewritten(self.t, y) == 0)
+        for i in np.flatnonzero(zeroed).tolist():
+            self.coordinates = self.coordinates.without_logarithm(i, self.largest[i])
+            self.z[i], self.extinct[i] = 0.0, True
 
     def _needs_stiff_method(self) -> bool:
         """Say whether stability limits the steps. SciPy's stepper does not tell us this itself."""

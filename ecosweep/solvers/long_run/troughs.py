@@ -13,7 +13,23 @@ _LOST = 1e4
 
 def were_followed(trajectory: Trajectory) -> bool:
     """Say whether the trajectory is free of errors that arose in a trough and then grew."""
-    return not _floor_mattered(trajectory) and not _grew_from_noise(trajectory)
+    checks = _floor_mattered, _grew_from_noise, _was_rewritten
+    return not any(check(trajectory) for check in checks)
+
+
+def _was_rewritten(trajectory: Trajectory) -> bool:
+    """Say whether the function moves the state itself, as `y[y < 0] = 0` does under a harvest.
+
+    The trajectory follows such a change only where it makes a population extinct.
+    """
+    for coordinates, times, z, interpolant in trajectory.pieces:
+        followed = trajectory.extinct & (interpolant is None)
+        for k in np.unique(z.argmin(axis=1)).tolist():
+            y = coordinates.decode(z[:, k])
+            moved = abs(trajectory.system.rewritten(times[k], y) - y) > 1e-6 * trajectory.largest
+            if (moved & ~followed & (trajectory.largest > 0)).any():
+                return True
+    return False
 
 
 def _floor_mattered(trajectory: Trajectory) -> bool:
