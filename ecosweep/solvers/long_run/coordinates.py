@@ -121,7 +121,7 @@ class Coordinates:
                 y[plain] = z[plain] + np.minimum(np.maximum(-z[plain], 0.0), slack)
             if len(zeros):
                 y[zeros] = 0.0
-            slopes = np.array(function(t, y.copy()), float).ravel()
+            slopes = np.array(np.ravel(function(t, y.copy())), float)
             if len(logs):
                 slopes[logs] = slopes[logs] / y[logs]
             if len(rounded):
