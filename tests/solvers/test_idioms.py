@@ -1,5 +1,6 @@
 """Each idiom is traced exactly, errors included, or else is refused. No self-check is involved."""
 
+import bisect
 import collections
 import copy
 import dataclasses
@@ -13,7 +14,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import interpolate, sparse, stats
+from scipy import integrate, interpolate, sparse, special, stats
 from support import fuzzing
 
 from ecosweep.solvers.equations import Function, transcribe
@@ -69,6 +70,15 @@ DAYS, SERIES = np.arange(0.0, 9), np.array([3, 1, 4, 1, 5, 9, 2, 6, 5.0])
 NAMES = {
     **{module.__name__: module for module in (copy, functools, itertools, math, operator)},
     **{"np": np, "stats": stats, "Stage": Stage, "Community": Community},
+    **{"bisect": bisect, "special": special, "trapezoid": integrate.trapezoid},
+    "splev": interpolate.splev,
+    "TCK": interpolate.splrep(DAYS + 1, SERIES),
+    "SPLINES": [interpolate.UnivariateSpline(DAYS + 1, SERIES, s=9, ext=ext) for ext in (0, 1, 3)],
+    "BOUNDED": interpolate.InterpolatedUnivariateSpline(DAYS + 1, SERIES, k=1, ext="raise"),
+    "POLY1D": np.poly1d([2, -1, 3]),
+    "FITTED": np.polynomial.Polynomial.fit(DAYS, SERIES, 3),
+    "CHEBYSHEV": np.polynomial.Chebyshev([1, 2, 3]),
+    "SHUFFLED": pd.Series([3, 1, 4, 1, 5], index=[4, 2, 0, 1, 3]),
     "A": np.array([[-1, 0.5, 0.25], [0, -2, 1], [0.5, 3, -0.5]]),
     "R": np.array([1.0, -0.5, 2]),
     "DAYS": DAYS,
@@ -190,6 +200,27 @@ p = Pair(t, 1) if t < 5 else Pair(2, y[0]) | p.a + p.b
 [isinstance(t, float), np.isscalar(y[0]), np.ndim([t, t]), hasattr(y, "shape"), np.isrealobj(y)]
 np.real(y) + y.imag + np.ascontiguousarray(y)
 assert t < 5, "late: {}".format(t) | assert y[0] > 0, "negative: %s" % y[0] | y
+[len(np.where(y > 0.5)[0]), len(np.flatnonzero(y)), len(np.where(y > 0.5))]
+1 / len(np.nonzero(y > 1)[0]) > 0
+y * ([1, 2, 3] - y @ [1, 2, 3])
+[*(y[0] + [1, t]), *((1, 2) / y[1]), *([0.5, 1] > y[2]), *([1, 2] + np.sum(y > 1))]
+d = [1, 2] | d += y[0] | d
+[POLY1D(t), *POLY1D(y), POLY1D(int(t)) // 2, POLY1D(2), *POLY1D([t, 1])]
+[FITTED(t), *FITTED(y), FITTED(int(t)), FITTED(2)]
+[*np.gradient(y), *np.gradient(y[:2], 0.1), *np.gradient((y * 3).astype(int), t)]
+[trapezoid(y), trapezoid(y, R), trapezoid(R, x=y), trapezoid(y, dx=t), trapezoid(R)]
+[np.trapezoid(y[:1]), np.trapezoid(y > 0.5), trapezoid(y > 0.5), np.trapezoid([t, 1], dx=2)]
+[*special.softmax(y * 1000), *special.softmax(np.log(y)), *special.softmax(A * y, axis=0)[0]]
+[*stats.norm.cdf(y), stats.norm.cdf(t, 5, y[0]), *stats.norm.cdf(1 / y), stats.norm.cdf(-t) * 1e20]
+[spline(x) for spline in SPLINES for x in (t, 1 + 0 * t, 9 + 0 * t, np.sqrt(y[0]), 2)]
+BOUNDED(t) > 3
+[splev(t, TCK), *splev(y, TCK, ext=1), splev(t, TCK, 0, 3), splev(2, TCK)]
+splev(y + 1, TCK, ext=2) > 3
+[np.digitize(t, DAYS), *np.digitize(y, [0, 0.5, 0.5, 1], True), *np.digitize(np.sqrt(y), [0, 1])]
+[f([0, 0.5, 0.5, 1], x) for f in (bisect.bisect, bisect.bisect_left) for x in (*y, np.sqrt(y[0]))]
+[SERIES[bisect.bisect_right(DAYS, t) - 1], bisect.bisect_left(range(5), t), bisect.bisect(DAYS, 2)]
+SHUFFLED.iloc[int(t) - 3] > 2
+[LABELLED.iloc[int(t) % 3], SHUFFLED.iloc[np.argmax(y)]]
 """
 REFUSED = r"""
 (t > 5) + (t > 6)
@@ -235,6 +266,23 @@ np.ndarray.sort(R) | y
 R.__setitem__(0, 5) | y
 np.frompyfunc(lambda v: v, 1, 1)(2.0) * y
 with np.errstate(divide="raise"): return 1 / y | y
+[1, 2] * y[0]
+[1, 2] * np.sum(y > 1)
+[1, 2] - t
+[1, 2] + float(y[0])
+[1, 2] - (y[0] if t < 5 else 1.0)
+np.gradient(y, R)
+np.gradient(y, edge_order=2)
+np.gradient(A * y)[0]
+trapezoid(A * y)
+splev(t, TCK, der=1)
+SPLINES[0](t, 1)
+np.digitize(t, [3, 2, 1])
+bisect.bisect(SERIES, t)
+bisect.bisect(DAYS, t, 2)
+bisect.insort([1, 2], t)
+SHUFFLED.iloc[t]
+SHUFFLED.loc[int(t)]
 """
 
 
@@ -269,6 +317,24 @@ def test_it_is_refused_and_changes_no_data(line):
         transcribe(Function(function_of(line)), 3)
     assert NAMES["R"].tolist() == [1.0, -0.5, 2]
     assert list(NAMES["DEFAULTS"]) == ["r"]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("np.where(y > 1)[0].size", "length depends on the state"),
+        ("sum(y[i] for i in np.where(y > 1)[0])", "length depends on the state"),
+        ("y if np.flatnonzero(y) else -y", "length depends on the state"),
+        ("y if t < 5 else np.flatnonzero(y).size", "length depends on the state"),
+        ('f"{t}".count("1")', "makes text"),
+        ('f"{t}" == "1"', "makes text"),
+        ("CHEBYSHEV(t)", "calls Chebyshev"),
+        ("np.searchsorted(y, t)", "searches a table that depends"),
+    ],
+)
+def test_a_refusal_names_its_cause(line, cause):
+    with pytest.raises(Unrecordable, match=cause):
+        transcribe(Function(function_of(line)), 3)
 
 
 def test_remainders_and_quotients_are_pythons_bit_for_bit():

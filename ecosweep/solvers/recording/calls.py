@@ -4,6 +4,7 @@ A function written in Python is traced. A library's function is recorded if its 
 traced. If they are plain it is simply called, but only if it is known to have no side effect.
 """
 
+import bisect
 import copy
 import functools
 import inspect
@@ -32,7 +33,15 @@ from ecosweep.solvers.recording import (
 from ecosweep.solvers.recording.objects import SIMPLE, is_trusted, own_method, require_passive
 from ecosweep.solvers.recording.protocols import Method, Protocols
 from ecosweep.solvers.recording.tape import Unrecordable
-from ecosweep.solvers.recording.traced import NUMBERS, Selection, StandIn, Text, Traced
+from ecosweep.solvers.recording.traced import (
+    NUMBERS,
+    REFUSAL_CODE,
+    Places,
+    Selection,
+    StandIn,
+    Text,
+    Traced,
+)
 
 _HARMLESS = {abs, bool, divmod, float, int, pow, range, round, slice, str}
 _COLLECTING = {list, tuple, set, frozenset, sorted}
@@ -71,6 +80,8 @@ class Caller(Protocols):
 
     def call(self, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         kind = type(function)
+        if kind is FunctionType and function.__code__ is REFUSAL_CODE:
+            return function()
         if kind is FunctionType and is_local_code(function.__code__.co_filename):
             return self.enter(function, args, kwargs)
         if kind is Method:
@@ -105,18 +116,20 @@ class Caller(Protocols):
             return self._method(function.__self__, function.__name__, args, kwargs)
         if package == "pandas":
             return self._pandas(function, args, kwargs)
-        if package == "scipy" and (curve := interpolation.CURVES.get(kind.__name__)):
+        if package in ("numpy", "scipy") and (curve := interpolation.CURVES.get(kind.__name__)):
             require_passive(args, kwargs)
             if not self.tape.among([*args, *kwargs.values()]):
                 return function(*args, **kwargs)
             return self._recorded(kind, curve, function, *args, **kwargs)
         if module.startswith("scipy.stats") and kind is MethodType:
             require_passive(args, kwargs)
-            return conditions.density(self.tape, function, *args, **kwargs)
+            return conditions.normal_distribution(self.tape, function, *args, **kwargs)
         if kind is np.vectorize:
             return self._vectorized(function, *args, **kwargs)
         if issubclass(kind, type) and (made := _instance(function, args, kwargs)) is not None:
             return made
+        if kind is FunctionType and functions.find_in_scipy(function):
+            return self._library(function, args, kwargs)
         if package in ("builtins", "itertools") or _LIBRARIES.match(module):
             return self._library(function, args, kwargs)
         if kind is FunctionType:
@@ -138,6 +151,8 @@ class Caller(Protocols):
 
     def _library(self, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         tape = self.tape
+        if type(function).__hash__ is None:
+            raise _unknown(function)
         if type(function) is np.ufunc:
             if function.__name__.endswith("(vectorized)"):
                 raise _unknown(function)
@@ -283,6 +298,8 @@ class Caller(Protocols):
         )
 
     def _len(self, value: Any) -> Any:
+        if type(value) is Places:
+            value = Selection(value.mask, value.mask)
         if method := own_method(value, "__len__"):
             return self.value_of(method, value)
         value = self.current(value)
@@ -505,6 +522,8 @@ def _module(function: Any) -> str:
 @functools.lru_cache(1024)
 def _is_pure(function: Any) -> bool:
     if function in _HARMLESS or type(function) is np.ufunc:
+        return True
+    if function in (bisect.bisect_left, bisect.bisect_right) or functions.find_in_scipy(function):
         return True
     if hasattr(function, "__objclass__"):
         return False

@@ -103,14 +103,19 @@ def vectorized(tape: Recording, function: Function, args: tuple[Any, ...]) -> Tr
     return zero_dimensional(Traced(tape, np.array(slots, SLOT).reshape(grids[0].shape), kind))
 
 
-def density(tape: Recording, method: Any, x: Any = None, loc: Any = 0.0, scale: Any = 1.0) -> Any:
-    """Of `scipy.stats`, only the normal distribution's."""
+def normal_distribution(
+    tape: Recording, method: Any, x: Any = None, loc: Any = 0.0, scale: Any = 1.0
+) -> Any:
+    """Record `norm.pdf` or `norm.cdf`, and refuse the rest of `scipy.stats`."""
     if method.__name__ == "rvs":
         raise Unrecordable("draws random numbers")
-    if (getattr(method.__self__, "name", ""), method.__name__) != ("norm", "pdf"):
+    if getattr(method.__self__, "name", "") != "norm" or method.__name__ not in ("pdf", "cdf"):
         raise Unrecordable(f"calls {method.__name__} of scipy.stats")
     scale = as_floats(tape, scale)
     z = (as_floats(tape, x) - as_floats(tape, loc)) / scale
-    found = tape.apply("exp", -0.5 * z * z) / scale / math.sqrt(2 * math.pi)
+    if method.__name__ == "pdf":
+        found = tape.apply("exp", -0.5 * z * z) / scale / math.sqrt(2 * math.pi)
+    else:
+        found = 0.5 * tape.apply("erfc", z * -math.sqrt(0.5))
     with tape.quietly():
         return tape.where(scale > 0, found, math.nan)

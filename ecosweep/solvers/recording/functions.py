@@ -4,8 +4,10 @@ Ours takes the tape first, and then only those of the arguments that it follows 
 argument raises TypeError, which makes the user's function unrecordable.
 """
 
+import bisect
 import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -69,6 +71,8 @@ _BY_NAME: dict[str, Function] = {
     "cumsum": reductions.accumulation(operator.add),
     "cumprod": reductions.accumulation(operator.mul),
     "diff": reductions.diff,
+    "gradient": reductions.gradient,
+    "trapezoid": reductions.trapezoid,
     "trace": reductions.trace,
     "dot": products.dot,
     "inner": products.inner,
@@ -79,12 +83,21 @@ _BY_NAME: dict[str, Function] = {
     "polyval": products.polyval,
     "interp": interpolation.interp,
     "searchsorted": interpolation.searchsorted,
+    "digitize": interpolation.digitize,
 }
 _OTHERS: dict[Any, Function] = {
     **elementwise.BUILT_IN,
     np.matmul: products.matmul,
     np.linalg.norm: reductions.norm,
+    bisect.bisect_left: interpolation.bisection("left"),
+    bisect.bisect_right: interpolation.bisection("right"),
 }
+_IN_SCIPY: dict[str, tuple[str, Function]] = {
+    "softmax": ("scipy.special", reductions.softmax),
+    "splev": ("scipy.interpolate", interpolation.splev),
+    "trapezoid": ("scipy.integrate", reductions.trapezoid),
+}
+"""Each has the name of its module, which is slow to import and so is left to the user."""
 _METHODS: dict[str, Function] = {
     "copy": arrays.copy_method,
     "flatten": arrays.flatten,
@@ -109,7 +122,17 @@ def find(function: Any) -> Function | None:
     name = getattr(function, "__name__", "")
     if name in _BY_NAME and function is getattr(np, name, None):
         return _BY_NAME[name]
+    if name in _IN_SCIPY:
+        return find_in_scipy(function)
     return elementwise.find(function) if name else None
+
+
+def find_in_scipy(function: Any) -> Function | None:
+    name = getattr(function, "__name__", "")
+    if name not in _IN_SCIPY:
+        return None
+    module, ours = _IN_SCIPY[name]
+    return ours if getattr(sys.modules.get(module), name, None) is function else None
 
 
 _NAMED = [getattr(np, name, None) for name in (*_BY_NAME, *elementwise.FORMULAS)]

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep.solvers.recording import kinds
+from ecosweep.solvers.recording import kinds, products
+from ecosweep.solvers.recording.arrays import zero_dimensional
 from ecosweep.solvers.recording.tape import ZERO, Unrecordable
 from ecosweep.solvers.recording.traced import NUMBERS, Recording, Traced, kind_of, numeric
 
@@ -58,12 +59,35 @@ def _row_at(tape: Recording, array: np.ndarray, index: Traced) -> Traced:
 
 
 def searchsorted(tape: Recording, a: Any, v: Any, side: str = "left") -> Traced:
+    if tape.among([a]):
+        raise Unrecordable("searches a table that depends on the time or the state")
     knots, v = numeric(a).astype(float), tape.lift(v)
     if side not in ("left", "right") or not len(knots) or not (np.diff(knots) >= 0).all():
         raise TypeError
     count = _count_below(tape, knots, v, side)
     with tape.quietly():
         return tape.apply("where", v != v, len(knots), count, kind=kinds.NUMPY_INT)
+
+
+def digitize(tape: Recording, x: Any, bins: Any, right: bool = False) -> Traced:
+    return searchsorted(tape, bins, x, "left" if right else "right")
+
+
+def bisection(side: str) -> Callable[..., Traced]:
+    """Return our version of `bisect_left` or `bisect_right`."""
+
+    def search(tape: Recording, a: Any, x: Any) -> Traced:
+        if type(a) not in (list, tuple, range, np.ndarray) or type(x) is not Traced or x.shape:
+            raise TypeError
+        place = searchsorted(tape, a, x, side)
+        if np.isnan(a).any():
+            raise TypeError
+        if side == "left":  # NumPy puts NaN last, and `bisect_left` puts it first.
+            with tape.quietly():
+                place = tape.where(x != x, 0, place)
+        return place.as_kind(kinds.INT)
+
+    return search
 
 
 def _count_below(tape: Recording, a: np.ndarray, v: Traced, side: str) -> Traced:
@@ -159,6 +183,50 @@ def _spline(tape: Recording, spline: Any, x: Any, flatten: bool = False) -> Trac
     return _polynomial(tape, PPoly(pieces.c[:, inner], pieces.x[inner], spline.extrapolate), x)
 
 
+_EXTRAPOLATE, _GIVE_ZERO, _RAISE, _HOLD = range(4)
+"""The values of FITPACK's `ext`, which says what a spline does outside its knots."""
+
+
+def _fitpack(tape: Recording, tck: Any, x: Any, ext: int = _EXTRAPOLATE) -> Traced:
+    from scipy.interpolate import BSpline
+
+    if tape.among([tck]):
+        raise Unrecordable("interpolates in a table that depends on the time or the state")
+    t, c, k = tck
+    if numeric(c).ndim != 1:
+        raise Unrecordable("interpolates several series at once")
+    x, knots = _floats(tape, x), numeric(t)[k:-k]
+    if not 1 <= k <= 5 or ext not in range(4) or not (np.diff(knots) > 0).all():
+        raise TypeError
+    if ext == _HOLD:
+        x = _bounded(tape, x, knots, x, knots[0], knots[-1])
+    elif ext == _RAISE:
+        with tape.quietly():
+            tape.raise_where((x < knots[0]) | (x > knots[-1]))
+    value = _spline(tape, BSpline(t, c, k), x)
+    return _bounded(tape, x, knots, value, 0.0, 0.0) if ext == _GIVE_ZERO else value
+
+
+def splev(tape: Recording, x: Any, tck: Any, der: int = 0, ext: int = _EXTRAPOLATE) -> Traced:
+    if der != 0:
+        raise TypeError
+    return zero_dimensional(_fitpack(tape, tck, x, ext))
+
+
+def _univariate_spline(tape: Recording, curve: Any, x: Any) -> Traced:
+    return splev(tape, x, curve._eval_args, ext=curve.ext)
+
+
+def _poly1d(tape: Recording, curve: np.poly1d, x: Any) -> Traced:
+    return products.polyval(tape, curve.coeffs, x)
+
+
+def _power_series(tape: Recording, curve: Any, x: Any) -> Traced:
+    """Record a call of `np.polynomial.Polynomial`, which first maps its domain to its window."""
+    offset, scale = curve.mapparms()
+    return products.polyval(tape, curve.coef[::-1], _floats(tape, x) * scale + offset)
+
+
 def _interp1d(tape: Recording, curve: Any, x: Any) -> Traced:
     x, knots, values = _floats(tape, x), curve.x.astype(float), numeric(curve.y).astype(float)
     if values.ndim != 1:
@@ -196,8 +264,12 @@ def _giving_an_array(curve: Callable[..., Traced]) -> Callable[..., Traced]:
 
 
 _POLYNOMIALS = "PPoly", "CubicSpline", "PchipInterpolator", "Akima1DInterpolator"
+_SPLINES = "UnivariateSpline", "InterpolatedUnivariateSpline", "LSQUnivariateSpline"
 CURVES: dict[str, Callable[..., Traced]] = {
     **dict.fromkeys(_POLYNOMIALS, _giving_an_array(_polynomial)),
+    **dict.fromkeys(_SPLINES, _univariate_spline),
+    "poly1d": _poly1d,
+    "Polynomial": _power_series,
     "BSpline": _giving_an_array(_spline),
     "interp1d": _giving_an_array(_interp1d),
 }

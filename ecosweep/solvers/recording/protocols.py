@@ -167,7 +167,12 @@ class Protocols:
             if operation is operator.matmul:
                 return products.matmul(tape, a, b)
             for number, other in ((a, b), (b, a)):
-                if type(number) is Traced and not number.shape and isinstance(other, _SEQUENCES):
+                single = type(number) is Traced and not number.shape
+                if (
+                    single
+                    and isinstance(other, _SEQUENCES)
+                    and not _converts_lists(operation, number)
+                ):
                     raise Unrecordable("applies an operator to a list and a single number")
             return operation(tape.operand(a), tape.operand(b))
         if type(a) is str and tape.among([b]) and operation is operator.mod:
@@ -291,6 +296,8 @@ class Protocols:
         if kind is np.ndarray and _picks_a_row(index):
             box, index = box[(slice(None), *index[1:])], index[0]
         if type(index) is Traced:
+            if not index.shape and _is_iloc_of_numbers(box):
+                box, kind = box.obj.to_numpy(), np.ndarray
             if kind is not np.ndarray and (kind not in _SEQUENCES or index.shape):
                 raise Unrecordable(f"indexes a {kind.__name__} by the time or the state")
             if index.boolean and index.shape:
@@ -434,6 +441,22 @@ class Protocols:
         if not tape.layout_known and owner.slots.ndim > 1:
             raise Unrecordable("sets the shape of an array that may be transposed")
         owner.slots = reshaped
+
+
+def _converts_lists(operation: Any, number: Traced) -> bool:
+    """Return whether an operator surely makes an array of a list that meets this number.
+
+    NumPy's numbers do so and Python's do not. With either, `*` tries to repeat the list.
+    """
+    of_numpy = kinds.NUMPY_BOOL | kinds.NUMPY_INT | NUMPY_FLOAT
+    return operation is not operator.mul and kinds.is_only(number.kind, of_numpy)
+
+
+def _is_iloc_of_numbers(box: Any) -> bool:
+    """Return whether this is `.iloc` of a pandas Series that has one of NumPy's types."""
+    if type(box).__name__ != "_iLocIndexer" or not is_trusted(type(box.obj)):
+        return False
+    return box.obj.ndim == 1 and isinstance(box.obj.dtype, np.dtype)
 
 
 def _is_few_numbers(box: Any) -> bool:

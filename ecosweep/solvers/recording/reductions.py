@@ -196,6 +196,34 @@ def diff(tape: Recording, x: Any, n: int = 1, axis: int = -1) -> Any:
     return x
 
 
+def gradient(tape: Recording, f: Any, spacing: Any = 1.0) -> Traced:
+    """Record `np.gradient` of a vector whose points are evenly spaced."""
+    f, spacing = tape.lift(f), tape.lift(as_floats(tape, spacing))
+    if len(f.shape) != 1 or len(f) < 2 or f.kind & kinds.BOOLS or spacing.shape:
+        raise TypeError
+    f, places = as_floats(tape, f), np.arange(len(f))
+    before, after = np.maximum(places - 1, 0), np.minimum(places + 1, len(f) - 1)
+    return (f[after] - f[before]) / (spacing * (after - before))
+
+
+def trapezoid(tape: Recording, y: Any, x: Any = None, dx: Any = 1.0) -> Traced:
+    y = tape.lift(y)
+    if len(y.shape) != 1 or (x is not None and tape.lift(x).shape != y.shape):
+        raise TypeError
+    widths = tape.lift(dx) if x is None else diff(tape, x)
+    if x is None and widths.shape:
+        raise TypeError
+    return reduction("add")(tape, widths * (y[1:] + y[:-1]) / 2.0)
+
+
+def softmax(tape: Recording, x: Any, axis: Any = None) -> Traced:
+    x = tape.lift(x)
+    if not x.shape:
+        raise TypeError
+    weights = tape.apply("exp", x - reduction("max")(tape, x, axis, keepdims=True))
+    return weights / reduction("add")(tape, weights, axis, keepdims=True)
+
+
 def norm(tape: Recording, x: Any, ord: Any = None, axis: int | None = None) -> Any:
     x = as_floats(tape, x)
     vector = type(x) is Selection or len(x.shape) == 1

@@ -317,6 +317,10 @@ def refusal(reason: str) -> Callable[..., Any]:
     return refuse
 
 
+REFUSAL_CODE = refusal("").__code__
+"""Every method from `refusal` has this code. The tracer runs it and does not trace it."""
+
+
 class StandIn:
     """The operators."""
 
