@@ -46,6 +46,10 @@ class Interpolant(OdeSolution):
         sign = 1 if end > start else -1
         return cls(sign * np.array([start, end]), np.ones(1), np.full((1, 2, n), np.nan), sign)
 
+    def ending_at(self, end: float) -> "Interpolant":
+        """Cut the last step short."""
+        return Interpolant(np.append(self._edges[:-1], end), self._lengths, self._terms, self._sign)
+
     def with_time_negated(self) -> "Interpolant":
         return Interpolant(self._edges, self._lengths, self._terms, -self._sign)
 
@@ -63,8 +67,14 @@ class Interpolant(OdeSolution):
         if t.ndim > 1:
             raise ValueError("`t` must be a float or a 1-D array.")
         step = np.searchsorted(self._edges[1:-1], t)
+        share = (t - self._edges[step]) / self._lengths[step]
+        if not t.ndim:  # The same polynomial, in fewer calls of NumPy.
+            weights, share = [1.0], float(share)
+            for k in range(self._terms.shape[1] - 1):
+                weights.append(weights[-1] * (1 - share if k % 2 else share))
+            return np.dot(weights, self._terms[step])
         y, *terms = self._terms.transpose(1, 2, 0)[:, :, step]
-        return interpolate(y, terms, (t - self._edges[step]) / self._lengths[step])
+        return interpolate(y, terms, share)
 
 
 @functools.cache

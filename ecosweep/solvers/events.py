@@ -14,7 +14,7 @@ import numpy as np
 from ecosweep.solvers.equations import Equations
 from ecosweep.solvers.parts import Part
 from ecosweep.solvers.problem import Problem
-from ecosweep.solvers.running.job import PARTS
+from ecosweep.solvers.running.job import NEAR_MISS, PARTS
 
 Solution = Callable[[Any], np.ndarray]
 """It gives the state at a time, or a column for each of an array of times."""
@@ -61,6 +61,8 @@ class EventFinder:
         crossing, inside = self._crosses(g[:-1], g[1:]), None
         if self._compiled:
             grid, inside = self._within_steps(times, g, solution)
+            grid = np.repeat(grid[..., None], len(self._events), axis=2)
+            self._look_between_samples(grid, inside, solution)
             changes = (inside[:, :-1] > 0) != (inside[:, 1:] > 0)
             several = changes.sum(axis=1) > 1
             crossing |= several
@@ -69,7 +71,7 @@ class EventFinder:
             for event in np.flatnonzero(crossing[step]).tolist():
                 points = [(times[i], g[i, event]) for i in (step, step + 1)]
                 if inside is not None and several[step, event]:
-                    inner = grid[step, 1:-1], inside[step, 1:-1, event]
+                    inner = grid[step, 1:-1, event], inside[step, 1:-1, event]
                     points[1:1] = self._excursions(event, *inner, solution)
                 for a, b in itertools.pairwise(points):
                     if self._crosses(a[1], b[1])[event]:
@@ -101,6 +103,30 @@ class EventFinder:
         table = self._compiled.table(self._sign * inner, solution(inner).T)[:, :count]
         columns = g[:-1, None], table.reshape(-1, PARTS - 1, count), g[1:, None]
         return grid, np.concatenate(columns, axis=1)
+
+    def _look_between_samples(
+        self, grid: np.ndarray, values: np.ndarray, solution: Solution
+    ) -> None:
+        """Where a parabola through three samples comes close to zero, move one to the extreme."""
+        from scipy.optimize import minimize_scalar
+
+        side = np.sign(values[:, :1])
+        past = -side * values
+        a, b, c = past[:, :-2], past[:, 1:-1], past[:, 2:]
+        with np.errstate(all="ignore"):
+            bend, slope = 2 * b - a - c, 0.5 * (c - a)
+            reach = np.where(abs(slope) < bend, b + 0.5 * slope**2 / bend + NEAR_MISS * bend, 0)
+        for step, event in np.argwhere((reach.max(axis=1) > 0) & (past.max(axis=1) < 0)).tolist():
+            middle, sign = 1 + reach[step, :, event].argmax(), side[step, 0, event]
+            low, high = grid[step, [middle - 1, middle + 1], event]
+
+            def distance(share: float, event: int, sign: float, low: float, high: float) -> float:
+                t = low + share * (high - low)
+                return sign * self._value(event, t, solution(t))
+
+            found = minimize_scalar(distance, bounds=(0, 1), args=(event, sign, low, high))
+            grid[step, middle, event] = low + found.x * (high - low)
+            values[step, middle, event] = sign * found.fun
 
     def _excursions(
         self, event: int, times: np.ndarray, values: np.ndarray, solution: Solution

@@ -46,8 +46,7 @@ def follow(problem: Problem, solve: Callable[[Problem], Part]) -> Part:
         # The first to fall is found to within rounding, and others may fall with it.
         gaps = np.where(alive, part.state - levels, np.inf)
         alive = alive & (gaps > max(gaps.min(), 0))
-        _remove_the_dead(rest, part, alive)
-        rest = parts.remainder(rest, part)
+        rest = _remove_the_dead(rest, part, alive)
         if any(event.lives <= 0 for event in rest.events or ()):
             break
         if rest.start == rest.end:
@@ -86,13 +85,31 @@ def _among(problem: Problem, alive: np.ndarray, levels: np.ndarray) -> Problem:
     return dataclasses.replace(problem, slopes=Function(living), events=events)
 
 
-def _remove_the_dead(problem: Problem, part: Part, alive: np.ndarray) -> None:
-    """Set them to 0 at the end of a part. That drop may itself be one of the user's events."""
+def _remove_the_dead(problem: Problem, part: Part, alive: np.ndarray) -> Problem:
+    """Set them to 0 at the end of a part, and return the rest of the problem.
+
+    That drop may itself be one of the user's events.
+    """
     before, part.state = part.state, np.where(alive, part.state, 0.0)
     if len(part.t) and part.t[-1] == part.end:
         part.y[-1] = part.state
-    for number, event in enumerate(problem.events or ()):
+    events = list(problem.events or ())
+    for number, event in enumerate(events):
         old, new = (event.function(part.end, y.copy()) for y in (before, part.state))
-        if (old < 0 < new and event.direction >= 0) or (old > 0 > new and event.direction <= 0):
+        if (old < 0 <= new and event.direction >= 0) or (old > 0 >= new and event.direction <= 0):
             part.t_events[number] = np.append(part.t_events[number], part.end)
             part.y_events[number] = np.vstack([part.y_events[number], part.state])
+        if old != 0 and new == 0:
+            events[number] = event._replace(function=_past_zero(event.function, old))
+    return parts.remainder(dataclasses.replace(problem, events=events), part)
+
+
+def _past_zero(function: Function, before: float) -> Function:
+    """An event such as `y[0]` stays zero once that species is dead, but has happened only once."""
+    beyond = -1e-300 if before > 0 else 1e-300
+
+    def event(t: float, y: np.ndarray) -> Any:
+        value = function(t, y)
+        return np.where(value == 0, beyond, value)
+
+    return Function(event)

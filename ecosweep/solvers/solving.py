@@ -61,7 +61,8 @@ def _check(problem: Problem, equations: Equations, part: Part) -> None:
     if problem.events:
         functions = [event.function for event in problem.events]
         checking.check_beside(equations, functions, np.array([*part.event_points, last]))
-    if part.ending == Ending.FAILED and part.end != problem.end:
+    gave_up = part.ending == Ending.TOO_MANY_STEPS and problem.odeint and not problem.odeint.mxstep
+    if (gave_up or part.ending == Ending.FAILED) and part.end != problem.end:
         blown_up = kind_of_failure(problem.y, part.state) == "diverged"
         if not blown_up and (part.message == NOT_FINITE or problem.method not in EXPLICIT):
             checking.raise_as_python_would(

@@ -68,3 +68,18 @@ def test_a_terminal_event_comes_before_a_blow_up(method, stepper):
     found = solve_ivp(lambda t, y: y**2, (0, 5), [1], method, [0.5, 2], True, large, rtol=1e-8)
     assert (found.status, found.t.tolist()) == (1, [0.5])
     np.testing.assert_allclose([found.t_events[0][0], found.sol(0.9)[0]], [0.999, 10], rtol=1e-3)
+
+
+def test_a_dip_far_shorter_than_a_step_is_found(method, stepper):
+    """The solution is (t - 5)**2 + 0.99."""
+    problem = lambda t, y: [2 * (t - 5)], (0, 100), [25.99], method
+    found = solve_ivp(*problem, events=lambda t, y: y[0] - 1, rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(found.t_events[0], [4.9, 5.1], rtol=1e-5)
+    assert solve_ivp(*problem, extinct_below=1, rtol=1e-9).y[0, -1] == 0
+
+
+def test_a_terminal_event_at_the_start_still_has_an_interpolant(method, stepper):
+    start = event(lambda t, y: y[0] - 1, terminal=True)
+    found = solve_ivp(lambda t, y: -y, (0, 5), [1], method, events=start, dense_output=True)
+    assert found.t.tolist() == [0, 0]
+    assert found.sol(0) == pytest.approx([1], rel=1e-3)

@@ -109,3 +109,16 @@ def test_the_drop_to_zero_can_be_an_event():
     found = solve_ivp(lambda t, y: -y, (0, 50), [1], events=gone, extinct_below=1e-3, rtol=1e-8)
     assert found.status == 1
     np.testing.assert_allclose(found.t_events[0], [np.log(1e3)], rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["RK45", "BDF"])
+def test_an_event_that_stays_zero_after_an_extinction_happens_once(method):
+    found = solve_ivp(
+        lambda t, y: -y * [1, 2],
+        (0, 20),
+        [1, 1],
+        method,
+        events=lambda t, y: y[1],
+        extinct_below=1e-3,
+    )
+    np.testing.assert_allclose(found.t_events[0], [np.log(1e3) / 2], rtol=1e-2)

@@ -117,3 +117,8 @@ def test_each_call_is_logged_with_what_ran(notices):
         ("RK45", (("rtol", 1e-3), ("atol", 1e-6)), False, None),
     ]
     notices.pop()
+
+
+def test_and_so_does_odeint():
+    with pytest.raises(ValueError, match=r"math domain|expected a"):
+        odeint(lambda y, t: -0.2 * y if math.log(y[0] - 0.5) > 0 else -0.1 * y, 3, [0, 100])

@@ -8,6 +8,7 @@ from support.methods import METHODS
 from ecosweep import odeint, solve_ivp
 
 SPIKE = [0, 60, 60.01, 60.02, 100], [0, 0, 100, 0, 0]
+RAIN = interpolate.CubicSpline(np.arange(101), np.arange(101) == 60)
 PULSES = {
     "if": (lambda t: 100.0 if 60 < t < 60.01 else 0.0, 1),
     "periodic": (lambda t: np.where((t + 5) % 10 < 0.001, 100, 0), 1),
@@ -18,6 +19,12 @@ PULSES = {
     "logistic": (lambda t: 10 / (1 + np.exp(900 * (60 - t))) / (1 + np.exp(900 * (t - 60.1))), 1),
     "sine": (lambda t: float(np.sin(t / 20) > np.cos(1e-3)), 0.04),
     "table": (lambda t: np.interp(t, *SPIKE), 1),
+    "dose": (lambda t: 12 * (np.exp(8 * (60 - t)) - np.exp(24 * (60 - t))) if t > 60 else 0, 1),
+    "repeated dose": (lambda t: 1e4 * ((t - 20) % 50) * np.exp(-100 * ((t - 20) % 50)), 2),
+    "half a sine": (lambda t: np.sin(np.pi * (t - 60)) if 60 < t < 61 else 0, 2 / np.pi),
+    "expanded square": (lambda t: np.exp(-50 * (t * t - 122.6 * t + 61.3**2)), (np.pi / 50) ** 0.5),
+    "at the end": (lambda t: 10 * np.exp(-100 * (t - 100) ** 2), np.pi**0.5 / 2),
+    "spline": (lambda t: RAIN(t), 1),
     "tent": (lambda t: 100 * max(0, 1 - 100 * abs(t - 60)), 1),
 }
 
@@ -58,6 +65,15 @@ def test_a_small_pulse_is_found_on_top_of_a_large_season(method):
 
     found = solve_ivp(fun, (0, 100), [0], method, rtol=1e-6, atol=1e-8).y[0, -1]
     assert found - 30 * np.sin(100 / 30) == pytest.approx(0.002 * np.pi**0.5, rel=0.1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("width", [0.03, 0.2, 0.5, 1])
+def test_a_gaussian_pulse_has_its_full_effect_at_the_default_tolerance(method, width):
+    def fun(t, y):
+        return -y * np.exp(-0.5 * ((t - 300) / width) ** 2) / (width * (2 * np.pi) ** 0.5)
+
+    assert solve_ivp(fun, (0, 365), [1], method).y[0, -1] == pytest.approx(np.exp(-1), rel=0.02)
 
 
 DAYS = np.arange(41.0)
@@ -131,6 +147,29 @@ def test_odeint_does_not_look_past_the_end_of_a_table(full_output):
     rate = interpolate.interp1d([0, 5, 10], [0, 1, 0])
     found = odeint(lambda y, t: rate(t) + 0 * y, 0, [0, 10], full_output=full_output)
     assert (found[0] if full_output else found)[-1] == pytest.approx(5, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("times", [None, np.arange(0, 50.1, 2.5)])
+def test_daily_data_give_the_exact_sum(method, times):
+    rain = np.random.default_rng(0).random(51)
+    found = solve_ivp(lambda t, y: rain[int(t)] + 0 * y, (0, 50), [0], method, times)
+    expected = np.interp(found.t, np.arange(52), np.append(0, rain.cumsum()))
+    assert (np.diff(found.t) > 0).all()
+    assert found.t[-1] == 50
+    assert found.nfev > 100
+    np.testing.assert_allclose(found.y[0], expected, atol=1e-9)
+
+
+def test_an_output_time_just_after_a_jump_does_not_stop_scipys_odeint():
+    def harvested(y, t):
+        return y * (1 - y) - y * (t % 1 < 0.3)
+
+    times = np.arange(0, 10, 0.1)
+    expected = integrate.odeint(harvested, 0.5, times, hmax=0.01)
+    found, report = odeint(harvested, 0.5, times, full_output=True)
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+    assert (np.diff(report["nst"]) >= 0).all()
 
 
 def test_odeints_report_counts_the_steps_of_all_the_stretches():

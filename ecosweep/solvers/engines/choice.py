@@ -47,6 +47,11 @@ def _from_stop_to_stop(problem: Problem, equations: Equations, stops: np.ndarray
     ahead = deque((problem.sign * stops).tolist())
     done, rest = [], problem
     while True:
+        if engine is in_cyrk.run and (
+            quick := in_cyrk.to_many_stops(rest, equations, callback, ahead)
+        ):
+            done.append(quick)
+            rest = parts.remainder(rest, quick)
         stretch = rest.until(ahead[0][1], latest=ahead[0][0]) if ahead else rest
         done.append(part := engine(stretch, equations, callback))
         if part.ending != Ending.ARRIVED or part.end == problem.end:

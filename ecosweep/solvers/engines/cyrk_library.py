@@ -69,7 +69,11 @@ class Run:
         self.t = _copied(cyrk.c_get_t_ptr(pointer), size)
         self.y = _copied(cyrk.c_get_y_ptr(pointer), size * len(y)).reshape(size, len(y))
         """The samples if `times` were given, and else the start and the steps."""
-        self.state = _copied(cyrk.c_get_y_now(pointer), len(y)) if self.success else y
+
+    @property
+    def state(self) -> np.ndarray:
+        """The last state of a run that has succeeded."""
+        return _copied(library().c_get_y_now(self._pointer), self._n)
 
     def __del__(self) -> None:
         if hasattr(self, "_free"):

@@ -5,9 +5,11 @@ that may end early is first given a limited number of steps. If it stops short, 
 steps show how far to go, and the same steps are taken again to that point.
 """
 
+import dataclasses
 import functools
 import math
-from typing import NamedTuple
+from collections import deque
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,7 @@ _DEGREES = {"LSODA": 12, "BDF": 5, "Radau": 3}
 """Those of the methods' interpolants, at most."""
 _OPTIONS = {"rtol", "atol", "first_step", "max_step"}
 _FIRST_STEP_LIMIT = 2000
+_MANY_STOPS = 4
 _MOST_BYTES = 200e6
 _LSODA_FAILED = "LSODA could not meet the tolerances with any step."
 
@@ -44,6 +47,54 @@ def run(problem: Problem, equations: Equations, callback: Callback) -> Part:
     part = _Solver(parts.forwards(problem), equations, callback).solve()
     part.counts = functools.partial(_count, problem, equations, part.end * problem.sign)
     return part if problem.sign > 0 else part.with_time_negated()
+
+
+def to_many_stops(
+    problem: Problem, equations: Equations, callback: Callback | None, stops: deque[list[float]]
+) -> Part | None:
+    """Go from stop to stop with little work in Python, as daily data can have thousands of them.
+
+    It removes the stops that it has passed, and leaves anything unusual to `run`.
+    """
+    plain = not (problem.dense or problem.events or problem.options.get("first_step"))
+    if len(stops) < _MANY_STOPS or not plain or problem.sign < 0 or callback is None:
+        return None
+    solver = _Solver(problem, equations, callback)
+    t, y, runs, passed = problem.start, problem.y, [], []
+    times = np.empty(0) if problem.times is None else problem.times
+    sampled, samples = 0, [np.empty((0, len(y)))]
+    due = np.searchsorted(times, [after for _, after in stops], "right").tolist()
+    for reached in due[:-1]:
+        callback.limit_time(stops[0][0])
+        wanted, span = times[sampled:reached], (t, stops[0][1])
+        run = solver.run_from(y, span, solver.most_steps, dense=bool(len(wanted)))
+        if not (run.success and run.steps <= solver.mxstep and math.isfinite(run.y.sum())):
+            break
+        if len(wanted):
+            samples.append(run.rows_at(wanted))
+        runs.append((run.t[1:], run.y[1:] if problem.times is None else None))
+        passed.append((t, y, *stops[0]))
+        t, y, sampled = stops.popleft()[1], run.y[-1], reached
+    if not runs:
+        return None
+    steps = np.concatenate([[problem.start], *(ends for ends, _ in runs)])
+    if problem.times is None:
+        output = steps, np.vstack([problem.y, *(states for _, states in runs)])
+    else:
+        output = times[:sampled], np.concatenate(samples)
+        output[1][output[0] == problem.start] = problem.y
+    part = Part(problem.method, True, Ending.ARRIVED, t, y.copy(), *output, steps=steps)
+    part.counts = functools.partial(_count_stretches, problem, equations, passed)
+    return part
+
+
+def _count_stretches(problem: Problem, equations: Equations, passed: list[Any]) -> Counts:
+    stretches = (
+        dataclasses.replace(problem, start=start, y=y, end=end, latest=latest, times=None)
+        for start, y, latest, end in passed
+    )
+    nfev, njev, nlu = zip(*(_count(each, equations, each.end) for each in stretches), strict=True)
+    return sum(nfev), sum(njev), sum(nlu)
 
 
 def _count(problem: Problem, equations: Equations, end: float) -> Counts:
@@ -82,7 +133,8 @@ class _Solver:
             self.first_step = self._first_step_of_lsoda()
         part = None
         if problem.times is not None and len(problem.times):
-            if problem.odeint and problem.latest is None and problem.times[-1] == problem.end:
+            # If time has switches, a pulse at the end could fall within a step past the end.
+            if problem.odeint and not self.equations.program.sizes.marks:
                 part = self._past_the_end(problem.times)
             elif not (problem.dense or problem.events or problem.needs_steps):
                 part = self._samples_alone(problem.times)
@@ -107,14 +159,12 @@ class _Solver:
         y = run.y[: len(times)]
         if len(y) < len(times) or not math.isfinite(y.sum()):
             return None
-        part = Part("LSODA", True, Ending.ARRIVED, problem.end, y[-1].copy(), times, y)
-        if problem.needs_steps or run.steps > self.mxstep:
+        if run.steps > self.mxstep:
             with self.callback.giving_up_after(problem.end):
                 t = self._good_steps(self._run(horizon, run.steps)).t
             if t[-1] < problem.end:
                 return None
-            part.steps = np.append(t[t < problem.end], problem.end)
-        return part
+        return Part("LSODA", True, Ending.ARRIVED, problem.end, y[-1].copy(), times, y)
 
     def _first_step_of_lsoda(self) -> float:
         """Return LSODA's own choice (Hindmarsh 1983), which depends on the first time wanted.
@@ -132,20 +182,24 @@ class _Solver:
         step = min(step, wanted - problem.start)
         return step if 0 < step < math.inf else 0.0
 
-    def _run(self, end: float, most_steps: int, **output: np.ndarray | bool) -> Run:
-        problem = self.problem
+    def _run(self, end: float, most_steps: int, **output: Any) -> Run:
+        return self.run_from(self.problem.y, (self.problem.start, end), most_steps, **output)
+
+    def run_from(
+        self, y: np.ndarray, span: tuple[float, float], most_steps: int, **output: Any
+    ) -> Run:
         return Run(
-            problem.method,
+            self.problem.method,
             self.callback.address(),
             self.callback.arguments,
-            (problem.start, end),
-            problem.y,
+            span,
+            y,
             rtol=self.rtol,
             atol=self.atol,
-            first_step=self.first_step if self.first_step <= (end - problem.start) / 2 else 0.0,
+            first_step=self.first_step if self.first_step <= (span[1] - span[0]) / 2 else 0.0,
             max_step=self.max_step,
             most_steps=most_steps,
-            **output,  # type: ignore[arg-type]
+            **output,
         )
 
     def _from_steps(self) -> Part:
@@ -234,7 +288,8 @@ class _Solver:
             part.t = problem.times[: np.searchsorted(problem.times, edges[-1], "right")]
             part.y = run.rows_at(part.t)
             part.y[part.t == problem.start] = problem.y
-        if problem.dense and edges[-1] > edges[0]:
+        if problem.dense and len(t) > 1:
             from ecosweep.solvers.dense import Interpolant
 
-            part.sol = Interpolant.sampled(np.unique(edges), run.rows_at, _DEGREES[problem.method])
+            whole = Interpolant.sampled(t[: len(edges)], run.rows_at, _DEGREES[problem.method])
+            part.sol = whole.ending_at(edges[-1])

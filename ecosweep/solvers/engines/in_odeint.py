@@ -14,6 +14,7 @@ from ecosweep.solvers.problem import Problem
 from ecosweep.solvers.running.callback import Callback
 
 SUCCESS = "Integration successful."
+_SAME_TIME = 1000
 
 
 def run(problem: Problem, equations: Equations | None, callback: Callback | None) -> Part:
@@ -25,6 +26,9 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
     slopes, options, rare = problem.slopes, problem.options, dict(problem.odeint.rare)
     starts_with_a_sample = int(len(problem.times) > 0 and problem.times[0] == problem.start)
     times = np.concatenate([[problem.start], problem.times[starts_with_a_sample:], [problem.end]])
+    # After a stop, LSODA refuses a first output time that is only a few floats away.
+    at_start = abs(times[1:-1] - problem.start) < _SAME_TIME * math.ulp(problem.start)
+    times[1:-1][at_start] = problem.start
     function, args, time_first = slopes.function, slopes.args, slopes.time_first
     steps = [problem.start]
     if equations:
@@ -51,6 +55,10 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
             tfirst=time_first,
             **rare | {"full_output": True},
         )
+    reports = [values for values in info.values() if isinstance(values, np.ndarray)]
+    for values in reports:
+        values[:-1][at_start] = 0
+    info["tcur"][:-1][at_start] = problem.start
     good = good_rows(times, y, info)
     end, state = times[good - 1], y[good - 1].copy()
     rows = y[1 - starts_with_a_sample : min(good, len(times) - 1)]
@@ -65,9 +73,8 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
             part.end, part.state = info["tcur"][good - 1], y[good].copy()
         else:
             _locate_failure(problem, part, times[good], callback)
-        for values in info.values():
-            if isinstance(values, np.ndarray):
-                values[good:] = 0
+        for values in reports:
+            values[good:] = 0
     return part
 
 

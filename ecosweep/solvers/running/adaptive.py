@@ -20,6 +20,7 @@ from ecosweep.solvers.running.lanes import Lanes, Special
 
 _STABLE = {"RK23": 2.5, "RK45": 3.25, "DOP853": 6.1}
 """The longest stable step, in units of the fastest time scale."""
+_AFTER_A_STOP = 3
 _NEARLY_UNSTABLE = 0.7
 _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.9, 0.2, 10.0
 
@@ -54,7 +55,7 @@ class _Stepper:
         self.k = lanes.take(16 * n + self.sizes.slope_flags + self.sizes.rewritten)
         self.terms = lanes.take(7 * n)
         self.x, self.proposal, self.new, self.weights = map(lanes.take, (n, n, n, n))
-        self.crossings = Crossings(code, lanes, self.x, self.weights)
+        self.crossings = Crossings(code, lanes, self.x)
 
     def try_a_step(self, running: Value) -> None:
         code, job, n, last = self.code, self.job, self.n, self.method.stages
@@ -87,7 +88,8 @@ class _Stepper:
             share = self._fit_interpolant(step, interpolating, until, latest)
             factor.set(where(share < 1, share, factor))
             good.set(good & ~(share < 1))
-        job.h = where(good & at_stop, h, step.h * factor)
+        # A step that a stop has cut short says little about the next, which may begin a pulse.
+        job.h = where(good & at_stop, minimum(h, _AFTER_A_STOP * step.h), step.h * factor)
         job.rejected, job.tries = (~good).number(), job.tries + 1
         stalled = where(error < math.inf, Status.STALLED, Status.UNDEFINED)
         usable = (job.h >= shortest) & (job.h < math.inf)

@@ -10,26 +10,28 @@ from collections.abc import Callable
 from typing import Any
 
 from ecosweep.numerics.emit import Code, Memory, Value, Variable, minimum, where
-from ecosweep.solvers.running.job import PARTS
+from ecosweep.solvers.running.job import NEAR_MISS, PARTS
 from ecosweep.solvers.running.lanes import Lanes
 
 Interpolate = Callable[[Value], None]
 """Writes the code that puts the state at a time in the vector `x`."""
 
-_HALVINGS = 70
+_HALVINGS, _SEARCHES = 70, 24
 
 
 class Crossings:
-    def __init__(self, code: Code, lanes: Lanes, x: Memory, weights: Memory) -> None:
-        """`weights` holds one over the error that is allowed in each variable."""
-        self.code, self.lanes, self.job, self.x, self.weights = code, lanes, lanes.job, x, weights
+    def __init__(self, code: Code, lanes: Lanes, x: Memory) -> None:
+        self.code, self.lanes, self.job, self.x = code, lanes, lanes.job, x
         self.count, at = lanes.sizes.events, lanes.at
+        self.rtol, self.atol = lanes.memory + at.rtol, lanes.memory + at.atol
         self.g, self.direction, self.lives = (
             lanes.memory + offset for offset in (at.g, at.direction, at.lives)
         )
         with_flags = self.count + lanes.sizes.event_flags
         self.g_end, self.g_now = lanes.take(with_flags), lanes.take(with_flags)
         self.depth, self.deepest, self.returned, self.roots = map(lanes.take, [self.count] * 4)
+        self.past = lanes.take((PARTS + 1) * self.count)
+        """How far each function is past zero, at each of the evenly spaced times in a step."""
 
     def begin(self, first: Value, resumed: Value, t: Value, y: Memory) -> None:
         """Take the first values. A zero at a stop has been counted by the step that ended there."""
@@ -50,22 +52,59 @@ class Crossings:
         self.lanes.watched_events(mask, until, end, self.g_end)
         for i in self._each():
             self.depth[i], self.deepest[i], self.returned[i] = 0.0, 1.0, 0.0
+            self.past[i] = -abs(self.g[i])
         for part in code.range(PARTS - 1, unroll=0):
             share = code.counted(part + 1) / PARTS
             self._evaluate(t + share * (until - t), interpolate)
-            self._follow_excursions(self.g_now, share)
-        self._follow_excursions(self.g_end, code.lanes(1))
+            self._follow_excursions(self.g_now, part + 1, share)
+        self._follow_excursions(self.g_end, PARTS, code.lanes(1))
         first = Variable(code.lanes(1))
         for i in self._each():
+            self._look_between_samples(i, mask & (self.depth[i] == 0), until, interpolate)
             with code.when(returned := mask & (self.returned[i] != 0)):
                 noise = self._tolerance(i, t + self.deepest[i] * (until - t), interpolate)
                 real = returned & (self.depth[i] > noise)
                 first.set(where(real, minimum(first, self.deepest[i]), first))
         return first
 
-    def _follow_excursions(self, now: Memory, share: Value) -> None:
+    def _past_zero(self, event: Any, value: Value) -> Value:
+        return where(self.g[event] > 0, -value, where(self.g[event] < 0, value, 0.0))
+
+    def _look_between_samples(
+        self, event: Any, mask: Value, until: Value, interpolate: Interpolate
+    ) -> None:
+        """Search for the extreme where a parabola through three samples comes close to zero."""
+        code, t = self.code, self.job.t
+        closest, centre = Variable(code.lanes(0)), Variable(code.lanes(0))
+        for part in code.range(PARTS - 1, unroll=0):
+            a, b, c = (self.past[(part + k) * self.count + event] for k in range(3))
+            bend, slope = 2 * b - a - c, 0.5 * (c - a)
+            with code.when(turns := mask & (abs(slope) < bend)):
+                reach = b + 0.5 * slope * slope / bend + NEAR_MISS * bend
+                centre.set(where(turns & (reach > closest), code.counted(part + 1), centre))
+                closest.set(where(turns & (reach > closest), reach, closest))
+
+        def past_at(share: Value) -> Value:
+            self._evaluate(t + share * (until - t), interpolate)
+            return self._past_zero(event, self.g_now[event])
+
+        with code.when(near := closest > 0):
+            low, high = Variable((centre - 1) / PARTS), Variable((centre + 1) / PARTS)
+            depth = Variable(closest)
+            for _ in code.range(_SEARCHES, unroll=0):
+                left, right = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
+                depth.set(past_at(left))
+                rising = past_at(right) > depth
+                low.set(where(rising, left, low))
+                high.set(where(rising, high, right))
+            found = near & (depth > 0)
+            self.depth[event] = where(found, depth, self.depth[event])
+            self.deepest[event] = where(found, 0.5 * (low + high), self.deepest[event])
+            self.returned[event] = where(found, 1.0, self.returned[event])
+
+    def _follow_excursions(self, now: Memory, part: Any, share: Value) -> None:
         for i in self._each():
-            past = where(self.g[i] > 0, -now[i], where(self.g[i] < 0, now[i], 0.0))
+            self.past[part * self.count + i] = past = self._past_zero(i, now[i])
             deeper = (past > self.depth[i]) & (self.returned[i] == 0)
             self.returned[i] = where((past < 0) & (self.depth[i] > 0), 1.0, self.returned[i])
             self.deepest[i] = where(deeper, share, self.deepest[i])
@@ -77,7 +116,7 @@ class Crossings:
         value, total = self.g_now[event], Variable(self.code.lanes(0))
         for j in self.code.range(self.lanes.sizes.slopes, unroll=0):
             before = self.x[j]
-            self.x[j] = before + 1 / self.weights[j]
+            self.x[j] = before + self.atol[j] + self.rtol[j] * abs(before)
             self.lanes.events(t, self.x, self.g_now)
             total.set(total + abs(self.g_now[event] - value))
             self.x[j] = before

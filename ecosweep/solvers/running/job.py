@@ -16,6 +16,9 @@ from ecosweep.solvers.running.program import Program
 
 PARTS = 8
 """Events are looked for in so many parts of each step, so that a brief crossing is seen."""
+NEAR_MISS = 0.5
+"""A parabola through three of those samples is looked into if its peak is short of zero by less
+than this share of its second difference."""
 STAGES = {"RK23": 3, "RK45": 6, "DOP853": 12}
 """The slopes that a step takes, but for those of the interpolant."""
 TERMS = {"RK23": 3, "RK45": 4, "DOP853": 7}

@@ -19,7 +19,7 @@ Special = tuple[Sizes, Sequence[Routine]] | None
 def scratch_size(sizes: Sizes) -> Any:
     """The lanes' own vectors come before those of the job."""
     per_routine = sizes.slope_flags + sizes.rewritten + 2 * sizes.event_flags
-    return 27 * sizes.slopes + 6 * sizes.events + per_routine + 4
+    return 27 * sizes.slopes + 15 * sizes.events + per_routine + 4
 
 
 class Fields:
