@@ -7,7 +7,7 @@ the rest, such as an import inside a notebook's function, and it keeps `adopt` f
 from ecosweep.sweep.store.chunk import Chunk
 
 SOLVER_REVISION = 2
-"""Raise this when a release corrects the solvers' results. Release 021e1b3 had revision 1."""
+"""Raise this when a release corrects the solvers' results. Version 0.2 had revision 1."""
 _IMPORTED_BY_THE_SOLVERS = {"greenlet", "llvmlite"}
 
 
