@@ -16,7 +16,7 @@ import numpy as np
 from ecosweep.solvers.recording import kinds
 from ecosweep.solvers.recording.arithmetic import truncate
 from ecosweep.solvers.recording.kinds import NUMPY_FLOAT
-from ecosweep.solvers.recording.tape import Unrecordable
+from ecosweep.solvers.recording.tape import TIME, Unrecordable
 from ecosweep.solvers.recording.traced import Recording, StandIn, Traced, kind_of
 from ecosweep.solvers.running.operations import FROM_C
 
@@ -49,9 +49,19 @@ def _floor(x: Any) -> Any:
     return x.tape.apply("floor", x)
 
 
-def _rint(x: Any) -> Any:
+def _nearest(x: Any) -> Any:
     up = _floor(x + 0.5)
     return x.tape.where(up - x == 0.5, 2 * _floor(up / 2), up)
+
+
+def _rint(x: Any) -> Any:
+    return _keeping_sign(_nearest(x), x)
+
+
+def _keeping_sign(rounded: Any, x: Any) -> Any:
+    """A negative float that rounds to zero gives -0.0, which shows in a division by it."""
+    with x.tape.quietly():
+        return x.tape.where(rounded == 0, x * 0.0, rounded)
 
 
 def _fmod(a: Any, b: Any) -> Any:
@@ -106,8 +116,8 @@ FORMULAS: dict[str, Function] = {
     "hypot": _formula(_hypot),
     **dict.fromkeys(("radians", "deg2rad"), _formula(lambda x: x * (math.pi / 180))),
     **dict.fromkeys(("degrees", "rad2deg"), _formula(lambda x: x * (180 / math.pi))),
-    "ceil": _formula(lambda x: 0 - _floor(0 - x)),
-    "trunc": lambda tape, x: truncate(tape, x),
+    "ceil": _formula(lambda x: -_floor(-x)),
+    "trunc": _formula(lambda x: _keeping_sign(truncate(x.tape, x), x)),
     "rint": _formula(_rint),
     "fmod": _formula(_fmod),
     "sign": _formula(lambda x: x.tape.where(x > 0, 1, x.tape.where(x < 0, -1, x))),
@@ -158,6 +168,8 @@ def _math(name: str, tape: Recording, *values: Any) -> Traced:
     if name == "log" and operands[1:]:
         with tape.quietly():
             tape.raise_where(operands[1] <= 0)
+    if _MATH_KINDS.get(name) == kinds.INT:
+        result = result + 0.0  # An integer is never -0.
     return result.as_kind(_MATH_KINDS.get(name, kinds.FLOAT))
 
 
@@ -176,7 +188,7 @@ def _int(tape: Recording, x: Any) -> Traced:
     x = number(tape, x)
     if not x.kind & kinds.FLOATS:
         return x.as_kind(kinds.INT)
-    if x.kind != kinds.TIME:
+    if x.slots != TIME:
         tape.raise_unless_finite(x)
     return truncate(tape, x, kinds.INT)
 
@@ -199,7 +211,7 @@ def _round(tape: Recording, x: Any, ndigits: int | None = None) -> Traced:
         raise TypeError
     if ndigits is None:
         tape.raise_unless_finite(x)
-        return _rint(x).as_kind(kinds.INT)
+        return _nearest(x).as_kind(kinds.INT)
     kind = kinds.result(_round_to_a_tenth, x.kind)
     if not x.kind & kinds.FLOAT and (ndigits >= 0 or not x.kind & kinds.PYTHON):
         return numpy_round(tape, x.as_kind(NUMPY_FLOAT), ndigits).as_kind(kind)
@@ -224,7 +236,7 @@ def _round_decimal(x: Traced, scale: float) -> Traced:
     excess = tape.apply("remainder", half, scale, x)
     with tape.quietly():
         tie = tape.where(excess > 0, up - 1, tape.where(excess < 0, up, 2 * _floor(up / 2)))
-    return tape.where(half >= scaled, tie, up) / scale
+    return _keeping_sign(tape.where(half >= scaled, tie, up), x) / scale
 
 
 def _bool(tape: Recording, x: Any) -> Traced:
