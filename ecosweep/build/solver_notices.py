@@ -50,7 +50,8 @@ def failure_warnings(sweep: Sweep, attributes: Mapping[str, Any]) -> Iterator[st
         cell = f" at {describe(first['cell'])}" if first["cell"] else ""
         yield (
             f"{sweep.name}: {count} The first is replicate {first['replicate']}{cell}: "
-            f"{first['cause']} {_how_to_replay(sweep, first)}"
+            f"{first['cause']} A model that deals with failures can return a `status` of its own. "
+            f"{_how_to_replay(sweep, first)}"
         ).rstrip()
     if "in_threshold_search" in failed:
         yield f"{sweep.name}: {failed_solves.search_in_words(failed['in_threshold_search'])}"

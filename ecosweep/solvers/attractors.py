@@ -8,6 +8,7 @@ import numpy as np
 
 from ecosweep.errors import InputError
 from ecosweep.numerics import paths, solve_log
+from ecosweep.solvers import reporting
 from ecosweep.solvers.equations import Function
 from ecosweep.solvers.long_run import troughs
 from ecosweep.solvers.long_run.coordinates import RTOL
@@ -63,7 +64,14 @@ def attractor(
         found |= _judge(trajectory, peaks_of)
     paths.note(lambda: _path(trajectory))
     method = ", then ".join(trajectory.methods_run)
-    solve_log.report(solve_log.Solve(method, (("rtol", RTOL),), trajectory.system.compiled))
+    solve = solve_log.Solve(method or "DOP853", (("rtol", RTOL),), trajectory.system.compiled)
+    if trajectory.t < t_end and found["kind"] != "diverged":
+        message = (
+            f"The path could not be followed past t={trajectory.t:.6g}. The right-hand side may be "
+            "NaN there, or have a pole, or a switch that the path slides along."
+        )
+        solve = solve._replace(failure="not_converged", message=message)
+    reporting.report("attractor", solve)
     return found
 
 
@@ -112,9 +120,8 @@ def _at_equilibrium(
         return found | {"lyapunov": exponent.mean}
     found["lambda_max"] = found["lyapunov"] = largest_real_parts(matrix).max()
     if not np.isnan(matrix).any():
-        found["reactivity"] = (
-            np.linalg.eigvalsh(matrix + matrix.T)[-1] / 2
-        )  # Neubert & Caswell 1997
+        # Neubert & Caswell 1997
+        found["reactivity"] = np.linalg.eigvalsh(matrix + matrix.T)[-1] / 2
     return found
 
 

@@ -75,11 +75,13 @@ def odeint(
         problem.most_steps = max(len(t) * (mxstep or _STEPS_FOR_EACH_TIME), _LEAST_STEPS)
         y, info, solve = _results(problem, solving.solve(problem), np.asarray(t, float))
     tolerances = reporting.tolerances(options["rtol"], options["atol"])
-    solve_log.report(solve._replace(tolerances=tolerances))
+    in_a_sweep = solve_log.report(solve._replace(tolerances=tolerances))
     if solve.failure or printmessg:
         from scipy.integrate import ODEintWarning
 
         text = f"{solve.message} The result is NaN from there on." if solve.failure else SUCCESS
+        if solve.failure and in_a_sweep:  # Python shows one text once, and the sweep says the rest.
+            text = "odeint failed, and its result is NaN from there on."
         warnings.warn(text, ODEintWarning, stacklevel=2)
     return (y, info) if full_output else y
 

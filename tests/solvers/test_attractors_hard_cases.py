@@ -328,7 +328,7 @@ def test_only_a_state_that_the_solution_reaches_raises_the_users_error():
 def test_a_solution_that_ends_early_has_diverged_only_if_it_is_unbounded(fun, kind):
     with solve_log.collecting() as solves:
         assert attractor(fun, [1], 10)["kind"] == kind
-    assert [solve.failure for solve in solves] == [None]
+    assert [solve.failure for solve in solves] == [None if kind == "diverged" else "not_converged"]
 
 
 def test_the_path_for_a_replay_is_in_the_users_variables():
@@ -381,3 +381,16 @@ def test_a_cycle_is_undecided_while_a_rare_population_recovers():
 
 def test_each_operation_has_a_derivative():
     assert set(operations.NAMES) - {"where"} <= set(tangent._PARTIALS)
+
+
+@pytest.mark.parametrize(
+    ("fun", "y0"),
+    [(lambda t, y: y * (1 - y) - (0.25 + 1e-8), 0.9), (lambda t, y: 1e-9 * y * (1 - y), 0.5)],
+)
+def test_lingering_where_the_slope_has_no_zero_is_no_equilibrium(fun, y0):
+    assert attractor(fun, [y0], 2000)["kind"] == "undecided"
+
+
+def test_a_path_that_cannot_be_followed_is_a_failed_solve():
+    with pytest.warns(RuntimeWarning, match="attractor failed. The path could not be followed"):
+        assert attractor(lambda t, y: np.sqrt(y - 0.3) - 2 * y, [1], 100)["kind"] == "undecided"

@@ -65,8 +65,9 @@ def test_odeint_is_nan_from_where_it_failed(more, written):
 
 @pytest.mark.parametrize("full_output", [False, True])
 def test_a_blow_up_to_nan_between_two_output_times_is_told_as_one(full_output, written):
-    with solve_log.collecting() as solves, pytest.warns(integrate.ODEintWarning, match="t=1"):
+    with solve_log.collecting() as solves, pytest.warns(integrate.ODEintWarning):
         odeint(written(lambda y, t: 2 * y**2 - y**2), 0.9, [0, 5], full_output=full_output)
+    assert "stopped at t=1.1" in solves[0].message
     assert solves[0].failure == "diverged"
 
 

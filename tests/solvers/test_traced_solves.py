@@ -201,3 +201,8 @@ def test_a_draw_behind_a_special_method_is_left_to_scipy(name, notices):
     )
     np.testing.assert_array_equal(ours, theirs)
     assert "not compiled" in notices.pop()
+
+
+def test_lists_can_be_joined_by_np_r():
+    found = solve_ivp(lambda t, y: np.r_[[-y[0], -2 * y[1]], [y[0]]], (0, 1), [1, 1, 0], rtol=1e-9)
+    np.testing.assert_allclose(found.y[:, -1], [np.exp(-1), np.exp(-2), 1 - np.exp(-1)], rtol=1e-5)

@@ -64,6 +64,11 @@ def find_equilibrium(system: System, orbit: Orbit) -> Equilibrium | None:
     if system.is_forced(times, displaced, 1e-9 * sizes / t):
         return Equilibrium(y, None)
 
+    # A system also lingers where the slopes are small but have no zero, as just past a fold.
+    if not _is_root(system, t, y, displaced, absent):
+        y = _newton(system, t, end, y, absent, sizes, largest)
+        if not _is_root(system, t, y, displaced, absent):
+            return None
     matrix = jacobian(system, t, y, largest)
     # A saddle is where a system lingers, unless the way out is by variables that never moved.
     moved = (orbit.values != system.y0[:, None]).any(axis=1)
@@ -72,6 +77,15 @@ def find_equilibrium(system: System, orbit: Orbit) -> Equilibrium | None:
     if (escape > 1e-3 / t + rounding).any():
         return None
     return Equilibrium(y, matrix)
+
+
+def _is_root(
+    system: System, t: float, y: np.ndarray, displaced: np.ndarray, absent: np.ndarray
+) -> bool:
+    """Say whether the slopes are zero, beside how much they change over a short distance."""
+    slopes = system.slopes(t, y)
+    change = abs(system.slopes(t, displaced) - slopes)
+    return not ((abs(slopes) > 1e-5 * change) & ~absent & (y != 0)).any()
 
 
 def _is_below_cutoff(system: System, t: float, y: np.ndarray, i: int, above: float) -> bool:

@@ -289,10 +289,10 @@ class Protocols:
             return tape.current(box[index]) if tape.promoted else box[index]
         if kind is np.ndarray and type(index) is tuple and _INTEGER.issuperset(map(type, index)):
             return box[index] if box.dtype.kind != "O" else tape.current(box[index])
-        index = self._index(index)
         if kind is type(np.r_) and tape.among([index]):
             parts = index if type(index) is tuple else [index]
             return self.call(np.concatenate, [self.call(np.atleast_1d, part) for part in parts])
+        index = self._index(index)
         if kind is np.ndarray and _picks_a_row(index):
             box, index = box[(slice(None), *index[1:])], index[0]
         if type(index) is Traced:
