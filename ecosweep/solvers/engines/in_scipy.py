@@ -40,10 +40,10 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
     solver, compiled = _solver(problem, callback), callback is not None
     output = _Output(problem, equations)
     ending, message, idle = Ending.ARRIVED, None, 0
-    while solver.status == "running" and ending == Ending.ARRIVED:
-        reach = getattr(solver, "h_abs", 0) + abs(solver.t)
-        if not reach < math.inf and (math.isnan(reach) or math.isinf(problem.end)):
-            ending, message = Ending.FAILED, NOT_FINITE  # SciPy would try this step for ever.
+    is_lsoda, ones = problem.method == "LSODA", np.ones(len(problem.y))
+    while solver.status == "running":
+        if not is_lsoda and _has_no_next_step(solver):
+            ending, message = Ending.FAILED, NOT_FINITE
             break
         try:
             message = solver.step()
@@ -54,7 +54,7 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
             break
         if solver.status == "failed":
             ending = Ending.FAILED
-        elif problem.method == "LSODA" and not math.isfinite(solver.y.sum()):
+        elif is_lsoda and not math.isfinite(ones.dot(solver.y)):
             ending, message = Ending.FAILED, NOT_FINITE
         elif solver.t == solver.t_old:
             idle += 1
@@ -63,9 +63,17 @@ def run(problem: Problem, equations: Equations | None, callback: Callback | None
             ending = Ending.EVENT
         elif len(output.steps) > problem.most_steps and solver.status == "running":
             ending = Ending.TOO_MANY_STEPS
+        if ending:
+            break
     part = output.part(compiled, ending)
     part.message, part.counts = message or "", (solver.nfev, int(solver.njev), int(solver.nlu))
     return part
+
+
+def _has_no_next_step(solver: Any) -> bool:
+    """SciPy would try a step of NaN or of infinite length for ever."""
+    reach = solver.h_abs + abs(solver.t)
+    return math.isnan(reach) or (math.isinf(reach) and math.isinf(solver.t_bound))
 
 
 def _solver(problem: Problem, callback: Callback | None) -> Any:
