@@ -60,9 +60,9 @@ def to_many_stops(
     if len(stops) < _MANY_STOPS or not plain or problem.sign < 0 or callback is None:
         return None
     solver = _Solver(problem, equations, callback)
-    t, y, runs, passed = problem.start, problem.y, [], []
+    t, y, passed = problem.start, problem.y, []
     times = np.empty(0) if problem.times is None else problem.times
-    sampled, samples = 0, [np.empty((0, len(y)))]
+    ends, rows, sampled = [np.array([t])], [y[None]] if problem.times is None else [], 0
     due = np.searchsorted(times, [after for _, after in stops], "right").tolist()
     for reached in due[:-1]:
         callback.limit_time(stops[0][0])
@@ -70,20 +70,20 @@ def to_many_stops(
         run = solver.run_from(y, span, solver.most_steps, dense=bool(len(wanted)))
         if not (run.success and run.steps <= solver.mxstep and math.isfinite(run.y.sum())):
             break
-        if len(wanted):
-            samples.append(run.rows_at(wanted))
-        runs.append((run.t[1:], run.y[1:] if problem.times is None else None))
+        ends.append(run.t[1:])
+        if problem.times is None:
+            rows.append(run.y[1:])
+        elif len(wanted):
+            rows.append(run.rows_at(wanted))
         passed.append((t, y, *stops[0]))
         t, y, sampled = stops.popleft()[1], run.y[-1], reached
-    if not runs:
+    if not passed:
         return None
-    steps = np.concatenate([[problem.start], *(ends for ends, _ in runs)])
-    if problem.times is None:
-        output = steps, np.vstack([problem.y, *(states for _, states in runs)])
-    else:
-        output = times[:sampled], np.concatenate(samples)
-        output[1][output[0] == problem.start] = problem.y
-    part = Part(problem.method, True, Ending.ARRIVED, t, y.copy(), *output, steps=steps)
+    steps, output = np.concatenate(ends), np.concatenate([np.empty((0, len(y))), *rows])
+    output_times = steps if problem.times is None else times[:sampled]
+    output[output_times == problem.start] = problem.y
+    part = Part(problem.method, True, Ending.ARRIVED, t, y.copy(), output_times, output)
+    part.steps = steps
     part.counts = functools.partial(_count_stretches, problem, equations, passed)
     return part
 
