@@ -4,7 +4,7 @@ A solve is cut into parts at a jump in time, at an extinction, or where the meth
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -88,18 +88,19 @@ def forwards(problem: Problem) -> Problem:
     )
 
 
-def failed_at_start(problem: Problem, compiled: bool, message: str = NOT_FINITE) -> Part:
+def failed_at_start(problem: Problem) -> Part:
+    """Return the outcome of a compiled solve whose first slopes are not finite."""
     start, times, n = problem.start, problem.times, len(problem.y)
     t = np.array([start]) if times is None else times[times == start]
     return Part(
         problem.method,
-        compiled,
+        True,
         Ending.FAILED,
         start,
         problem.y,
         t,
         np.tile(problem.y, (len(t), 1)),
-        message=message,
+        message=NOT_FINITE,
         t_events=[np.empty(0) for _ in problem.events or ()],
         y_events=[np.empty((0, n)) for _ in problem.events or ()],
         steps=np.array([start]),
@@ -133,7 +134,7 @@ def join(problem: Problem, parts: list[Part]) -> Part:
         compiled=all(p.compiled for p in parts),
         t=t,
         y=y,
-        counts=_total([p.counts for p in parts]),
+        counts=total_counts([p.counts for p in parts]),
         t_events=[],
         y_events=[],
         slope_points=[points for p in parts for points in p.slope_points],
@@ -157,7 +158,9 @@ def join(problem: Problem, parts: list[Part]) -> Part:
     return joined
 
 
-def _total(counts: list[Counts | Callable[[], Counts]]) -> Counts | Callable[[], Counts]:
+def total_counts(counts: Sequence[Counts | Callable[[], Counts]]) -> Counts | Callable[[], Counts]:
+    """Add counts up. If any is still to be found, return a function that gives the sum."""
+
     def total() -> Counts:
         nfev, njev, nlu = zip(*(each() if callable(each) else each for each in counts), strict=True)
         return sum(nfev), sum(njev), sum(nlu)

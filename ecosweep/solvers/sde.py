@@ -14,7 +14,7 @@ from ecosweep.solvers.engines import euler_in_numpy
 from ecosweep.solvers.equations import Equations, Function, record, say_why
 from ecosweep.solvers.recording.tape import Unrecordable
 from ecosweep.solvers.running.euler import OWN, SHARED
-from ecosweep.solvers.running.job import EVENT_BRANCH, SLOPE_BRANCH, Job, Keep, Settings
+from ecosweep.solvers.running.job import Job, Keep, Settings
 
 _METHOD = "Euler-Maruyama"
 
@@ -131,15 +131,11 @@ def _run(equations: Equations, y: np.ndarray, levels: np.ndarray, settings: Sett
 
 def _check(equations: Equations, drift: Function, noise: Function, job: Job) -> None:
     """Compare with Python on each branch taken, and at the end: zeros at first can hide a term."""
-    log, sizes = job.log, equations.program.sizes
-    drift_points = noise_points = np.append(job.header.t, job.state)[None]
-    if sizes.slope_flags:
-        drift_points = np.vstack([log[log[:, 0] == SLOPE_BRANCH, 1:], drift_points])
-    if sizes.event_flags:
-        noise_points = np.vstack([log[log[:, 0] == EVENT_BRANCH, 1:], noise_points])
-    checking.check_slopes(equations, drift, drift_points)
+    drift_points, noise_points = job.branch_points()
+    last = np.append(job.header.t, job.state)
+    checking.check_slopes(equations, drift, np.array([*drift_points, last]))
     try:
-        checking.check_beside(equations, [noise], noise_points)
+        checking.check_beside(equations, [noise], np.array([*noise_points, last]))
     except Unrecordable as refusal:
         raise noise.refusal(refusal) from None
 

@@ -38,7 +38,7 @@ def _compiled_or_not(problem: Problem) -> Part:
             rewriting=True,
         )
         if not np.isfinite(equations.first_slope).all():
-            return parts.failed_at_start(problem, compiled=True)
+            return parts.failed_at_start(problem)
         rewritten = equations.program.sizes.rewritten
         part = pulses.solve(
             dataclasses.replace(problem, y=equations.start) if rewritten else problem, equations

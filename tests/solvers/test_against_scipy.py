@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy import integrate
 from support.ecological_models import MODELS, orego, robertson
+from support.methods import EXPLICIT
 from support.rounding import rounded_otherwise
 
 import ecosweep
 from ecosweep.numerics import solve_log
 
-EXPLICIT = ["RK23", "RK45", "DOP853"]
 IMPLICIT = ["LSODA", "BDF", "Radau", "odeint"]
 
 # A trial step that is too long can overflow before it is rejected.

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 from support.equations import rosenzweig_macarthur
+from support.uncompiled import in_python
 
 from ecosweep import InputError, attractor
 from ecosweep.numerics import paths, solve_log
@@ -18,17 +19,6 @@ from ecosweep.solvers.running import kernels, operations
 def on_the_interpreter(monkeypatch):
     """It gives the same bits, and compiling each of these models would take most of the time."""
     monkeypatch.setattr(kernels, "WORTH_LOADING", 1e12)
-
-
-def in_python(fun):
-    """The same function with a side effect, so that it cannot be compiled."""
-    calls = [0]
-
-    def counted(t, y):
-        calls[0] += 1
-        return fun(t, y)
-
-    return counted
 
 
 @pytest.fixture(params=["compiled", "in Python"])

@@ -4,6 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import linalg, optimize, stats
+from support.uncompiled import in_python
 
 from ecosweep import InputError, solve_sde
 from ecosweep.numerics import solve_log
@@ -67,17 +68,6 @@ def test_samples_do_not_change_the_path():
 
     whole, times = follow(None), [0, 0.004, 327.68, 327.685, 700]
     np.testing.assert_allclose(follow(times).y[0], np.interp(times, whole.t, whole.y[0]), rtol=1e-9)
-
-
-def in_python(fun):
-    """The same function with a side effect, so that it cannot be compiled."""
-    calls = [0]
-
-    def counted(t, y):
-        calls[0] += 1
-        return fun(t, y)
-
-    return counted
 
 
 @pytest.fixture(params=["compiled", "in Python"])

@@ -60,7 +60,7 @@ def to_many_stops(
     if len(stops) < _MANY_STOPS or not plain or problem.sign < 0 or callback is None:
         return None
     solver = _Solver(problem, equations, callback)
-    t, y, passed = problem.start, problem.y, []
+    t, y, counts = problem.start, problem.y, []
     times = np.empty(0) if problem.times is None else problem.times
     ends, rows, sampled = [np.array([t])], [y[None]] if problem.times is None else [], 0
     due = np.searchsorted(times, [after for _, after in stops], "right").tolist()
@@ -75,26 +75,24 @@ def to_many_stops(
             rows.append(run.y[1:])
         elif len(wanted):
             rows.append(run.rows_at(wanted))
-        passed.append((t, y, *stops[0]))
+        counts.append(functools.partial(_count_stretch, problem, equations, t, y, *stops[0]))
         t, y, sampled = stops.popleft()[1], run.y[-1], reached
-    if not passed:
+    if not counts:
         return None
     steps, output = np.concatenate(ends), np.concatenate([np.empty((0, len(y))), *rows])
     output_times = steps if problem.times is None else times[:sampled]
     output[output_times == problem.start] = problem.y
     part = Part(problem.method, True, Ending.ARRIVED, t, y.copy(), output_times, output)
     part.steps = steps
-    part.counts = functools.partial(_count_stretches, problem, equations, passed)
+    part.counts = parts.total_counts(counts)
     return part
 
 
-def _count_stretches(problem: Problem, equations: Equations, passed: list[Any]) -> Counts:
-    stretches = (
-        dataclasses.replace(problem, start=start, y=y, end=end, latest=latest, times=None)
-        for start, y, latest, end in passed
-    )
-    nfev, njev, nlu = zip(*(_count(each, equations, each.end) for each in stretches), strict=True)
-    return sum(nfev), sum(njev), sum(nlu)
+def _count_stretch(
+    problem: Problem, equations: Equations, start: float, y: np.ndarray, latest: float, end: float
+) -> Counts:
+    stretch = dataclasses.replace(problem, start=start, y=y, end=end, latest=latest, times=None)
+    return _count(stretch, equations, end)
 
 
 def _count(problem: Problem, equations: Equations, end: float) -> Counts:
@@ -128,7 +126,7 @@ class _Solver:
     def solve(self) -> Part:
         problem = self.problem
         if not np.isfinite(self.slope).all():
-            return parts.failed_at_start(problem, compiled=True)
+            return parts.failed_at_start(problem)
         if problem.method == "LSODA" and not self.first_step:
             self.first_step = self._first_step_of_lsoda()
         part = None

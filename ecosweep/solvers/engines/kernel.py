@@ -9,9 +9,7 @@ from ecosweep.solvers.equations import Equations, advise
 from ecosweep.solvers.parts import NOT_FINITE, Ending, Part, forwards
 from ecosweep.solvers.problem import Problem
 from ecosweep.solvers.running.job import (
-    EVENT_BRANCH,
     PIECE,
-    SLOPE_BRANCH,
     STAGES,
     TERMS,
     Job,
@@ -107,10 +105,7 @@ def _part(problem: Problem, job: Job, ending: Ending) -> Part:
     if job.status == Status.UNDEFINED:
         part.message = NOT_FINITE
     tags = log[:, 0]
-    if job.program.sizes.slope_flags:
-        part.slope_points = list(log[tags == SLOPE_BRANCH, 1:])
-    if job.program.sizes.event_flags:
-        part.event_points = list(log[tags == EVENT_BRANCH, 1:])
+    part.slope_points, part.event_points = job.branch_points()
     for number in range(len(problem.events or ())):
         rows = log[tags == number]
         part.t_events.append(rows[:, 1].copy())

@@ -12,11 +12,11 @@ from ecosweep.solvers import ivp
 from ecosweep.solvers.equations import Function
 from ecosweep.solvers.long_run.coordinates import RTOL, Coordinates
 from ecosweep.solvers.long_run.system import RightHandSide, System, scattered
+from ecosweep.solvers.parts import Ending
 from ecosweep.solvers.problem import Event, Problem
 
 Outcome = Literal["arrived", "diverged", "gave up"]
 
-_ARRIVED, _BOUND_REACHED, _STALLED, _OUT_OF_STEPS, _STIFF = 0, 1, -1, -2, -3
 _MOST_STEPS = 1_000_000
 """For each half of the run."""
 _STEPS_AT_ONCE, _STEPS_AT_ONCE_IN_PYTHON, _FIRST_STEPS = 20_000, 1000, 200
@@ -77,16 +77,20 @@ class Trajectory:
                 steps = _FIRST_STEPS
             start, result = self.t, self._solve(end, dense, steps)
             self._accept(result)
-            steps_left -= max(len(result.t), 100) if result.status != _OUT_OF_STEPS else steps
-            if result.status == _BOUND_REACHED:
+            steps_left -= (
+                max(len(result.t), 100) if result.status != Ending.TOO_MANY_STEPS else steps
+            )
+            if result.status == Ending.EVENT:
                 return "diverged"
-            ran_out = result.status == _OUT_OF_STEPS and steps != _FIRST_STEPS
+            ran_out = result.status == Ending.TOO_MANY_STEPS and steps != _FIRST_STEPS
             far_to_go = end - self.t > 5 * (self.t - start)
-            if result.status == _STIFF or (ran_out and far_to_go and self._needs_stiff_method()):
+            if result.status == Ending.STIFF or (
+                ran_out and far_to_go and self._needs_stiff_method()
+            ):
                 self.method = "LSODA"
                 continue
             crawls = ran_out and (self.t - start) / steps * steps_left * _HOPELESS < end - self.t
-            if result.status == _STALLED or crawls:
+            if result.status == Ending.FAILED or crawls:
                 if self._blows_up():
                     return "diverged"
                 if not self._try_another_way():
@@ -107,7 +111,7 @@ class Trajectory:
             Function(rhs), start, end, z, options=options, stop_if_stiff=True, **fields
         )
         result = ivp.solve(problem)
-        if result.status == _STIFF and problem.times is not None:
+        if result.status == Ending.STIFF and problem.times is not None:
             result = ivp.solve(dataclasses.replace(problem, method="LSODA"))
         return result
 
@@ -155,7 +159,7 @@ class Trajectory:
         finite = np.logical_and.accumulate(np.isfinite(result.y).all(axis=0))
         kept = finite & (np.diff(result.t, prepend=-math.inf) > 0)
         if not finite.all():
-            result.status = _STALLED
+            result.status = Ending.FAILED
         if kept.sum() < 2:
             return
         piece = Piece(self.coordinates, result.t[kept], result.y[:, kept], result.sol)

@@ -232,6 +232,13 @@ class Job:
         rows = rows if (stepped := rows[:, 0] == STEP).all() else rows[stepped]
         return np.concatenate([[start], rows[:, 1]]), np.concatenate([[y], rows[:, 2:]])
 
+    def branch_points(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Return where the slopes, and where the events, first took each branch."""
+        log, sizes = self.log, self.program.sizes
+        of_slopes = list(log[log[:, 0] == SLOPE_BRANCH, 1:]) if sizes.slope_flags else []
+        of_events = list(log[log[:, 0] == EVENT_BRANCH, 1:]) if sizes.event_flags else []
+        return of_slopes, of_events
+
     @property
     def step_ends(self) -> np.ndarray:
         """The times that `Keep.TIMES` has kept."""
