@@ -5,7 +5,6 @@ import datetime
 import json
 import mimetypes
 import re
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,8 @@ from xarray import Dataset
 
 from ecosweep import papers
 from ecosweep.analysis.summary import NOT_RUN, count_statuses
-from ecosweep.papers.contract import Cubes, Verdict
-from ecosweep.papers.judging.verdicts import judge
+from ecosweep.papers.contract import Cubes
+from ecosweep.papers.judging.verdicts import judge, tally
 
 
 def write_report(
@@ -40,7 +39,6 @@ def _section(name: str, images: Mapping[str, Path], cubes: Cubes) -> dict[str, A
     figures = {f"{name}_{figure.number}": figure for figure in paper.figures}
     swept = any(sweep in cubes for claim in paper.claims for sweep in claim.sweeps)
     claims = [judge(claim, cubes) for claim in paper.claims if swept]
-    verdicts = Counter(each.verdict for each in claims)
     return {
         "name": name,
         "paper": paper,
@@ -52,7 +50,7 @@ def _section(name: str, images: Mapping[str, Path], cubes: Cubes) -> dict[str, A
         ],
         "claims": claims,
         "upshot": " ".join(filter(None, (each.claim.upshot.get(each.verdict) for each in claims))),
-        "tally": {verdict: verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
+        "tally": tally(claims),
     }
 
 

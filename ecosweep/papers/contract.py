@@ -86,6 +86,12 @@ class Claim:
     """Whether a choice in the rule, made after seeing the data, could decide the verdict."""
     upshot: Mapping[str, str] = field(default_factory=dict)
     """By verdict, a sentence for the top of the report."""
+    identity: bool = False
+    """Whether it follows from the model by algebra, so that it tests our code and not the paper.
+    The report counts such rows apart."""
+    turns_on: str = ""
+    """An open question about the text that several claims share, such as "what σ means". The
+    report counts the rows that it leaves ambiguous as one."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ecosweep.papers.contract import Claim, Cubes, NotSwept, Reading, Verdict, lacking_explained
@@ -50,7 +52,49 @@ class Judgement(NamedTuple):
     def reading(self) -> str:
         alone = len(self.trials) == 1
         text = _numbered([t.label if alone else f"{t.label}: {t.verdict}" for t in self.trials])
-        return text + f". The rule was {HINDSIGHT}" * self.claim.hindsight
+        if self.claim.hindsight:
+            text += f". The rule was {HINDSIGHT}"
+        if self.open_question:
+            text += f". It turns on {self.open_question}"
+        return text
+
+    @property
+    def kind(self) -> str:
+        return "identity" if self.claim.identity else "claim"
+
+    @property
+    def open_question(self) -> str:
+        """The shared question that leaves this claim ambiguous, or nothing."""
+        return self.claim.turns_on if self.verdict == Verdict.AMBIGUOUS else ""
+
+
+class Tally(NamedTuple):
+    """The counts at the top of the report, for one paper."""
+
+    claims: dict[Verdict, int]
+    """Without the identities. Rows that one question leaves ambiguous count as one."""
+    questions: dict[str, int]
+    """How many rows each shared question leaves ambiguous."""
+    identities: dict[Verdict, int]
+
+
+def tally(judgements: Iterable[Judgement]) -> Tally:
+    claims: Counter[Verdict] = Counter()
+    questions: Counter[str] = Counter()
+    identities: Counter[Verdict] = Counter()
+    for each in judgements:
+        if each.claim.identity:
+            identities[each.verdict] += 1
+        elif each.open_question:
+            questions[each.open_question] += 1
+        else:
+            claims[each.verdict] += 1
+    claims[Verdict.AMBIGUOUS] += len(questions)
+    return Tally(_in_order(claims), dict(questions), _in_order(identities))
+
+
+def _in_order(counts: Counter[Verdict]) -> dict[Verdict, int]:
+    return {verdict: counts[verdict] for verdict in Verdict if counts[verdict]}
 
 
 def judge(claim: Claim, cubes: Cubes) -> Judgement:

@@ -2,7 +2,7 @@ import pytest
 
 from ecosweep.papers.contract import Claim, Reading
 from ecosweep.papers.judging.rules import Finding
-from ecosweep.papers.judging.verdicts import judge
+from ecosweep.papers.judging.verdicts import judge, tally
 
 FINDINGS = {
     "+": Finding.certain("up", True),
@@ -56,3 +56,16 @@ def test_a_row_gives_each_readings_verdict_and_marks_what_came_after_the_data():
 
 def test_a_rule_sees_only_the_sweeps_that_its_claim_declares():
     assert judged(reading("b")).measured == "there is no sweep b"
+
+
+def test_identities_are_counted_apart_even_when_they_fail():
+    rows = [judged(reading("+")), *(judged(reading(sign), identity=True) for sign in "++-")]
+    assert [row.kind for row in rows] == ["claim", "identity", "identity", "identity"]
+    assert tally(rows) == ({"holds": 1}, {}, {"holds": 2, "differs": 1})
+
+
+def test_rows_that_one_question_leaves_ambiguous_count_as_one():
+    shared = [judged(*map(reading, signs), turns_on="what k is") for signs in ("+-", "-+", "++")]
+    other = judged(reading("+"), reading("-"))
+    assert tally([*shared, other]) == ({"holds": 1, "ambiguous": 2}, {"what k is": 2}, {})
+    assert [row.reading.endswith("turns on what k is") for row in shared] == [True, True, False]
