@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from ecosweep import limits
 from ecosweep.errors import Place
 from ecosweep.inputs.text import SPACES, decode, parse_number, read_bytes
-from ecosweep.inputs.workbook import is_workbook, sheet_text
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -40,7 +39,9 @@ def read_table(path: Path) -> "Table":
 
 def parse_table(data: bytes, source: str, of_names: bool = False) -> "Table":
     """Text or a workbook. A table `of_names` may have no numbers but those within its names."""
-    if is_workbook(data):
+    if data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data:
+        from ecosweep.inputs.workbook import sheet_text  # It imports openpyxl, which is slow.
+
         return Table(sheet_text(data, Place(source)), source, "\t")
     text = decode(data, Place(source))
     return Table(text, source, _commonest_delimiter(text) if of_names else None)
