@@ -69,6 +69,9 @@ class Reading:
     """Whether it supplies something that the paper leaves out, and on which the result turns."""
     hindsight: bool = False
     """Whether it was chosen after seeing the data."""
+    aside: bool = False
+    """Whether it goes beyond what the paper says. It is then reported for comparison, after the
+    other readings, and has no part in the verdict."""
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,10 @@ def assert_judged_only_as_printed(paper, cubes, free=()):
                 if not fixed.dims and name not in free:
                     other = "other" if fixed.dtype.kind in "UO" else np.asarray(fixed + 0.5)
                     found = judge(claim, cubes | {sweep: cubes[sweep].assign_coords({name: other})})
-                    assert found.verdict == "untested", (claim.statement, sweep, name)
-                    assert name in found.measured
+                    lacking = [trial for trial in found.trials if trial.verdict == "untested"]
+                    assert lacking, (claim.statement, sweep, name)
+                    assert name in lacking[0].finding.measured
+                    assert found.verdict == "untested" or lacking[0].reading.aside
 
 
 def panels_of(paper, number, cubes):

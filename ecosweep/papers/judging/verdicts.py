@@ -10,6 +10,7 @@ from ecosweep.papers.contract import Claim, Cubes, NotSwept, Reading, Verdict, l
 from ecosweep.papers.judging.rules import Finding
 
 HINDSIGHT = "chosen after seeing the data"
+ASIDE = "for comparison only"
 
 
 class Trial(NamedTuple):
@@ -21,7 +22,9 @@ class Trial(NamedTuple):
 
     @property
     def label(self) -> str:
-        marks = ["a guess"] * self.reading.guessed + [HINDSIGHT] * self.reading.hindsight
+        reading = self.reading
+        applies = {"a guess": reading.guessed, HINDSIGHT: reading.hindsight, ASIDE: reading.aside}
+        marks = [mark for mark in applies if applies[mark]]
         return self.reading.text + (f" [{', '.join(marks)}]" if marks else "")
 
 
@@ -30,11 +33,15 @@ class Judgement(NamedTuple):
     trials: list[Trial]
 
     @property
+    def deciding(self) -> list[Trial]:
+        return [trial for trial in self.trials if not trial.reading.aside]
+
+    @property
     def verdict(self) -> Verdict:
-        found = {trial.verdict for trial in self.trials}
+        found = {trial.verdict for trial in self.deciding}
         if Verdict.UNTESTED in found:
             return Verdict.UNTESTED
-        if all(trial.reading.guessed for trial in self.trials):
+        if all(trial.reading.guessed for trial in self.deciding):
             return Verdict.INCONCLUSIVE
         if {Verdict.HOLDS, Verdict.DIFFERS} <= found:
             return Verdict.AMBIGUOUS
@@ -46,7 +53,13 @@ class Judgement(NamedTuple):
 
     @property
     def measured(self) -> str:
-        return _numbered([trial.finding.measured for trial in self.trials])
+        text = _numbered([trial.finding.measured for trial in self.deciding])
+        asides = [
+            f"({i}) {trial.finding.measured}"
+            for i, trial in enumerate(self.trials, 1)
+            if trial.reading.aside and trial.verdict != Verdict.UNTESTED
+        ]
+        return f"{text}. For comparison: {'; '.join(asides)}" if asides else text
 
     @property
     def reading(self) -> str:

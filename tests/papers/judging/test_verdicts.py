@@ -69,3 +69,10 @@ def test_rows_that_one_question_leaves_ambiguous_count_as_one():
     other = judged(reading("+"), reading("-"))
     assert tally([*shared, other]) == ({"holds": 1, "ambiguous": 2}, {"what k is": 2}, {})
     assert [row.reading.endswith("turns on what k is") for row in shared] == [True, True, False]
+
+
+def test_a_reading_that_goes_beyond_the_paper_is_reported_and_decides_nothing():
+    found = judged(reading("-"), reading("+", aside=True), reading("a", aside=True))
+    assert (found.verdict, found.measured) == ("differs", "down. For comparison: (2) up")
+    assert "(2) k = + [for comparison only]: holds" in found.reading
+    assert judged(reading("+", guessed=True), reading("+", aside=True)).verdict == "inconclusive"
