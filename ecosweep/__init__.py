@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecosweep.api import plot, run, summary
 from ecosweep.errors import EcosweepError, InputError, InputWarning
+from ecosweep.log_routing import route_notices
 
 if TYPE_CHECKING:
     from ecosweep.solvers import attractor, odeint, solve_ivp, solve_sde
@@ -20,6 +21,8 @@ __all__ = [
     "solve_sde",
     "summary",
 ]
+
+route_notices()
 
 
 def __getattr__(name: str) -> Any:

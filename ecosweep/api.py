@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecosweep.errors import Place
+from ecosweep.notices import logger
+from ecosweep.process_state import callers_settings_kept
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 IN_MEMORY_BYTES = 200_000_000
 
 
+@callers_settings_kept()
 def run(
     sweep: str | PathLike[str] | Mapping[str, Any],
     out: str | PathLike[str] = "results",
@@ -59,11 +62,9 @@ def run(
         from ecosweep.build.results import Results
         from ecosweep.build.solver_notices import solvers_line
         from ecosweep.build.study import admit
-        from ecosweep.notices import logger, send_notices
 
     if cores is not None and cores < 1:
         raise Place("cores").error(f"it must be at least 1, not {cores}.")
-    send_notices()
     config = config_from({"results": Path(out), "cluster": cluster, "retry_failed": retry_failed})
     results = Results(config.results)
     with _seldom_collecting():
@@ -85,6 +86,7 @@ def run(
     return cube
 
 
+@callers_settings_kept()
 def summary(cube: Dataset | str | PathLike[str]) -> DataFrame:
     """A cube's table: for each cell and output, the mean over replicates with its 95% interval.
 
@@ -95,15 +97,14 @@ def summary(cube: Dataset | str | PathLike[str]) -> DataFrame:
     """
     from ecosweep.analysis import failed_solves
     from ecosweep.analysis.table import as_frame
-    from ecosweep.notices import logger, send_notices
 
     opened = _opened(cube)
     if warning := failed_solves.warning(opened):
-        send_notices()
         logger.warning(warning)
     return as_frame(opened)
 
 
+@callers_settings_kept()
 def plot(
     cube: Dataset | str | PathLike[str],
     *,

@@ -56,7 +56,7 @@ class Relay(logging.Handler):
 
 
 def send_notices(say: Callable[[str], None] = lambda text: print(text, file=sys.stderr)) -> None:
-    """Give ecosweep's notices somewhere to go, unless the caller's logging already has."""
+    """Send all notices to `say`. Only our own programs call this, as it changes the logger."""
     if not logger.handlers:
         relay = Relay(lambda level, text: say("Warning: " * (level >= logging.WARNING) + text))
         relay.install(logger.level or logging.INFO)

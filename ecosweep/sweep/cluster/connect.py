@@ -11,10 +11,11 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, Security
+from distributed.utils import silence_logging_cmgr
 
 from ecosweep.errors import EcosweepError
 from ecosweep.notices import logger
-from ecosweep.sweep.cluster.head_start import START_METHOD
+from ecosweep.sweep.cluster.head_start import START_METHOD, own_fork_server
 from ecosweep.sweep.cluster.settings import External, Local
 from ecosweep.sweep.code.blas import MODEL_ENVIRONMENT, environment
 
@@ -42,8 +43,24 @@ def surroundings(settings: Local) -> Iterator[None]:
         dask_settings(settings.dashboard),
         dask.config.set(starting),
         environment(MODEL_ENVIRONMENT),
+        own_fork_server(),
         _main_left_alone(),
+        dask_silenced(),
     ):
+        yield
+
+
+@contextlib.contextmanager
+def dask_silenced() -> Iterator[None]:
+    """Keep Dask's account of our cluster out of the log, whichever handlers would receive it.
+
+    A cluster silences Dask's own handlers for as long as it lives, unless they are silent already.
+    """
+    dask_logger = logging.getLogger("distributed")
+    with silence_logging_cmgr(logging.CRITICAL), contextlib.ExitStack() as undo:
+        if dask_logger.level != logging.CRITICAL:
+            undo.callback(dask_logger.setLevel, dask_logger.level)
+            dask_logger.setLevel(logging.CRITICAL)
         yield
 
 

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ecosweep.notices import logger
+from ecosweep.process_state import settings_kept
 from ecosweep.sweep.cluster import connect
 from ecosweep.sweep.cluster.settings import Local
 from ecosweep.sweep.code.calling.supervisor import release_runners
@@ -27,9 +28,8 @@ FEW = 8
 
 
 class _Pool:
-    def __init__(self, settings: Local, count: int) -> None:
-        self.count = count
-        self.origin: object = None
+    def __init__(self, settings: Local, count: int, origin: object) -> None:
+        self.count, self.origin = count, origin
         self.stack = contextlib.ExitStack()
         self.client = self.stack.enter_context(connect.local_cluster(settings, count))
         self.timer: threading.Timer | None = None
@@ -52,12 +52,12 @@ def warm_client(settings: Local, least: int, most: int) -> Iterator[Client]:
         if (pool := _take(least, most, origin)) is None:
             count = max(least, min(most, FEW))
             logger.info(f"Starting a Dask cluster of {count} on this machine.")
-            pool = _Pool(settings, count)
+            with settings_kept():  # Dask adds to the environment and the path as it starts.
+                pool = _Pool(settings, count, origin)
         with pool.stack as failing:
             yield pool.client
             pool.client.run(release_runners)  # So that they close the files that they write.
             pool.stack = failing.pop_all()
-    pool.origin = _origin(settings)  # Dask adds to the environment and the path as it starts.
     _keep(pool)
 
 
@@ -105,4 +105,5 @@ def dismiss() -> None:
             pool = _idle.pop()
             assert pool.timer is not None
             pool.timer.cancel()
-            pool.stack.close()
+            with connect.dask_silenced():
+                pool.stack.close()

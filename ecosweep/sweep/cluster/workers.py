@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ecosweep import stopping
 from ecosweep.errors import EcosweepError
-from ecosweep.notices import QUIET_SECONDS, Relay, logger
+from ecosweep.log_routing import notices_sent_to
+from ecosweep.notices import QUIET_SECONDS, logger
 from ecosweep.sweep.cluster.head_start import head_start
 from ecosweep.sweep.cluster.settings import Batch, Cluster, External, Local
 
@@ -206,7 +207,6 @@ class _Opaque:
         self.args = args
 
 
-@Relay
 def _relay(level: int, text: str) -> None:
     """Sends a worker's notices, such as that it is compiling, to whoever waits for it."""
     from distributed import get_worker
@@ -217,8 +217,8 @@ def _relay(level: int, text: str) -> None:
 
 def _task(function: Callable[..., Result], opaque: _Opaque) -> Result | EcosweepError:
     """An explained failure travels as a value, so that Dask does not log a traceback for it."""
-    _relay.install()
     try:
-        return function(*opaque.args)
+        with notices_sent_to(_relay):
+            return function(*opaque.args)
     except EcosweepError as error:
         return error.with_traceback(None)

@@ -24,17 +24,12 @@ from ecosweep.fingerprint.statements import EVERYTHING
 from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
 from ecosweep.inputs.given import DEFAULT, Given
+from ecosweep.process_state import settings_kept
 from ecosweep.sweep.code.calling.function import FunctionModel, as_model
 from ecosweep.sweep.code.live.parcel import LiveSource, pack, unpack
 from ecosweep.sweep.code.signature import signature_of, widened
 from ecosweep.sweep.code.source import Source
-from ecosweep.sweep.code.user_code import (
-    Observer,
-    UserCode,
-    local_folders,
-    surroundings_kept,
-    users_traceback,
-)
+from ecosweep.sweep.code.user_code import Observer, UserCode, local_folders, users_traceback
 from ecosweep.sweep.store.layout import DTYPES, RESERVED
 from ecosweep.sweep.store.store import family
 from ecosweep.sweep.store.values import anchored
@@ -144,7 +139,7 @@ def find_model(node: Node, folder: Path) -> LoadedModel:
     file = folder / os.path.expanduser(written)
     if not os.path.isfile(file) or file.suffix != ".py":
         raise node.place.error(f"there is no Python file {file}.")
-    with surroundings_kept():
+    with settings_kept():  # Many a script begins with `os.chdir` or `logging.basicConfig`.
         return _load(UserCode(file.resolve(), local_folders()), name, written, node.place)
 
 

@@ -132,19 +132,6 @@ class _SourceLoader(SourceFileLoader):
         return self.source_to_code(source, self.path)
 
 
-@contextlib.contextmanager
-def surroundings_kept() -> Iterator[None]:
-    """Many a script begins with `os.chdir` or `load_dotenv`, which the next run must not feel."""
-    folder, variables = Path.cwd(), dict(os.environ)
-    try:
-        yield
-    finally:
-        os.chdir(folder)
-        for name in os.environ.keys() - variables.keys():
-            del os.environ[name]
-        os.environ.update(variables.items() - os.environ.items())
-
-
 def local_folders() -> list[str]:
     """The entries of `sys.path` that hold someone's own code."""
     folders = [Path(entry).resolve() for entry in sys.path]
