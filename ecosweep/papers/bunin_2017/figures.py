@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SWEEP = "bunin_pool"
+MARKERS = "os^Dv"
 
 
 def cavity(mu: float, g: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -35,18 +36,36 @@ def cavity(mu: float, g: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return sigma, *np.where(crowding > 0, [w0, 1 / crowding], np.nan)
 
 
+def finite_pool(mu: float, g: float, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the curves of `cavity`, corrected for a pool of n species. It needs mu < n.
+
+    The theory has the mean interaction mu / n act between all species, each with itself included.
+    In the model it does not act on the species itself, which is the same as a self-regulation of
+    u = 1 - mu / n. In terms of u times the abundances, that is the theory's pool with mu / u and
+    sigma / u. Other effects of order 1 / n remain.
+    """
+    u = 1 - mu / n
+    sigma, surviving, biomass = cavity(mu / u, g)
+    return u * sigma, surviving, biomass / u
+
+
 def draw_survivors(figure: Figure, cubes: Cubes) -> None:
+    from matplotlib.lines import Line2D
+
     cube = along(cubes[SWEEP], "reciprocity", "sigma")
     figure.set_size_inches(PAGE, 2.9)
     panels = figure.subplots(1, 2, sharex=True)
     shares = cube["surviving"], cube["biomass"] / cube["n"]
     equal = cube["growth_sd"].item() == 0 and (r := cube["growth_mean"].item()) > 0
+    mu, n = cube["mu"].item(), cube["n"].item()
+    has_theory = equal and mu < n
     for i, g in enumerate(cube["reciprocity"].to_numpy().tolist()):
         style = {"color": PALETTE[i % len(PALETTE)], "linestyle": "none", "markersize": 3}
+        style |= {"marker": MARKERS[i % len(MARKERS)], "label": shown(g).replace("-", "−")}
         for axes, share in zip(panels, shares, strict=True):
-            points(axes, summarise(share.isel(reciprocity=i)), "sigma", label=shown(g), **style)
-        if equal:
-            sigma, *curves = cavity(cube["mu"].item(), g)
+            points(axes, summarise(share.isel(reciprocity=i)), "sigma", **style)
+        if has_theory:
+            sigma, *curves = finite_pool(mu, g, n)
             swept = sigma <= 1.02 * cube["sigma"].max().item()
             for axes, curve, scale in zip(panels, curves, (1, r), strict=True):
                 axes.plot(sigma[swept], scale * curve[swept], **THEORY | {"color": style["color"]})
@@ -55,6 +74,9 @@ def draw_survivors(figure: Figure, cubes: Cubes) -> None:
     for axes in panels:
         axes.set(xlabel="spread of interactions, σ", title=setting(cube, "n", "mu"), xlim=(0, None))
     panels[0].legend(title="reciprocity", loc="lower left")
+    if has_theory:
+        theory = Line2D([], [], label="cavity theory, corrected for n", **THEORY)
+        panels[1].legend(handles=[theory], loc="upper left")
     if restless := int((cube["settles"] == 0).sum()):
         note = (
             f"Left out: {restless:,} of {int(cube['settles'].count()):,} pools that did not settle."
@@ -66,9 +88,10 @@ def draw_survivors(figure: Figure, cubes: Cubes) -> None:
 FIGURES = (
     PaperFigure(
         "survivors",
-        "Means over pools, with 95% intervals. Dashed lines are the theory for a large pool, which "
-        "ends where the end state stops being unique. Interactions that oppose each other, as "
-        "predation does, let more species survive.",
+        "Means over pools, with 95% intervals. Dashed lines are the theory for a large pool, with "
+        "σ, μ and biomass divided by 1 − μ/n, since the mean interaction does not act on a species "
+        "itself. They end where the end state stops being unique. Interactions that oppose each "
+        "other, as predation does, let more species survive.",
         (SWEEP,),
         draw_survivors,
     ),
