@@ -78,6 +78,15 @@ def test_the_maps_follow_the_closed_forms_of_full_connectance_and_mask_sparse_ce
     assert resilience[2][-1].tolist() == [Change.MASKED]
 
 
+def test_a_nearly_constant_measure_takes_little_of_its_colour_scale(cube):
+    PAPER.figures[1].draw(figure := Figure(), {SWEEP: cube})
+    coexistence, correlated = (figure.axes[4 * row].collections[0] for row in (0, 4))
+    assert np.ptp(coexistence.norm(coexistence.get_array()).compressed()) == pytest.approx(1)
+    assert np.ptp(correlated.norm(correlated.get_array()).compressed()) < 0.05
+    labels = [text.get_text() for text in figure.legends[0].texts]
+    assert len(set(labels)) == len(Change)
+
+
 def test_the_overview_accounts_for_every_step(cube):
     for axes in panels_of(PAPER, "overview", {SWEEP: cube}).values():
         widths = np.reshape([bar.get_width() for bar in axes.patches], (len(Change), len(KINDS)))

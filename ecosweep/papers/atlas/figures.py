@@ -36,12 +36,14 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 SWEEP = "atlas"
+LEAST_SPAN = 0.2
+"""The least range of a colour scale, as a share of its middle value."""
 COMPLEXITY = {"n": "more modules, n", "C": "more links, C", "gamma": "stronger links, γ"}
 SHADES = {
     Change.RAISED: (BLUE, "raised"),
-    Change.SLIGHTLY_RAISED: ("#A6D4F0", f"by under {SLIGHT:.0%}"),
+    Change.SLIGHTLY_RAISED: ("#A6D4F0", f"raised by under {SLIGHT:.0%}"),
     Change.UNCLEAR: ("#F7F5EE", "no clear change"),
-    Change.SLIGHTLY_LOWERED: ("#F6BE94", f"by under {SLIGHT:.0%}"),
+    Change.SLIGHTLY_LOWERED: ("#F6BE94", f"lowered by under {SLIGHT:.0%}"),
     Change.LOWERED: (VERMILION, "lowered"),
     Change.MASKED: ("#999999", f"under {FEWEST} stable"),
 }
@@ -74,6 +76,7 @@ def explain_shades(figure: Figure) -> None:
         ncols=len(keys),
         title=CONDITIONAL,
         handlelength=1.4,
+        columnspacing=1.2,
     )
 
 
@@ -110,6 +113,14 @@ def edges(centres: np.ndarray) -> np.ndarray:
     ]
 
 
+def colour_limits(mean: np.ndarray) -> tuple[float, float]:
+    """The range of a map's values, widened so that a nearly constant measure looks constant."""
+    low, high = np.nanmin(mean), np.nanmax(mean)
+    middle = (low + high) / 2
+    reach = max(high - low, LEAST_SPAN * abs(middle)) / 2
+    return middle - reach, middle + reach
+
+
 def draw_kind(panels: list[Axes], kind: Kind, cells: Dataset, n: int) -> None:
     """The measure at the modules in place `n`, and the effect of a step along each axis."""
     from matplotlib import colormaps
@@ -119,7 +130,10 @@ def draw_kind(panels: list[Axes], kind: Kind, cells: Dataset, n: int) -> None:
     C, gamma = cells["C"].to_numpy(), cells["gamma"].to_numpy()
     scale = colormaps["viridis" if kind.sign > 0 else "viridis_r"]
     scale = scale.with_extremes(bad=SHADES[Change.MASKED][0])
-    mesh = panels[0].pcolormesh(edges(C), edges(gamma), conditional_mean(values[n]).T, cmap=scale)
+    mean = conditional_mean(values[n])
+    mesh = panels[0].pcolormesh(edges(C), edges(gamma), mean.T, cmap=scale)
+    if np.isfinite(mean).any():
+        mesh.set_clim(colour_limits(mean))
     bar = panels[0].figure.colorbar(mesh, aspect=10, pad=0.02)
     bar.ax.locator_params(nbins=3)
 
@@ -210,7 +224,8 @@ FIGURES = (
     PaperFigure(
         "maps",
         "Where it does so. Each row maps one kind of stability over connectance and "
-        "strength: first its measure, then the effect of one step up in n, C and γ. " + CONDITIONAL,
+        "strength: first its measure, then the effect of one step up in n, C and γ. "
+        f"A colour scale spans at least {LEAST_SPAN:.0%} of its middle value. " + CONDITIONAL,
         (SWEEP,),
         draw_maps,
     ),
