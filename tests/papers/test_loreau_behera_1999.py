@@ -10,9 +10,17 @@ from support.shipped import (
 )
 
 from ecosweep.papers.contract import NotSwept
-from ecosweep.papers.judging.verdicts import judge
+from ecosweep.papers.judging.verdicts import judge, tally
 from ecosweep.papers.loreau_behera_1999 import PAPER
-from ecosweep.papers.loreau_behera_1999.panels import COURSE, SPECIES, SWEEPS, line_of
+from ecosweep.papers.loreau_behera_1999.panels import (
+    COURSE,
+    PEAKS,
+    PERTURBATIONS,
+    SPECIES,
+    SWEEPS,
+    line_of,
+)
+from ecosweep.papers.loreau_behera_1999.shapes import has_shape
 
 # From the captions: a1, a2, b1, b2 and delta of each line, where the panel's axis is at zero.
 CAPTIONS = {
@@ -63,14 +71,109 @@ def test_every_axis_reaches_past_the_edge_of_feasibility(cubes):
         assert not cubes[name]["feasible"].isel({x: -1}).any()
 
 
-def test_two_errors_and_one_always_differ_and_seven_claims_turn_on_sigma(cubes):
-    ambiguous = [
-        *("unless the perturbation is large", "only up to some diversity", "With unequal uptake"),
-        *("reaches zero", "biomass peaks at a middling mean", "and again lowers", "only at first"),
-    ]
-    differs, undecided = ["Eqs A1-A4", "Eq. 24", "always lowers"], ["slower species", "On the way"]
-    assert_verdicts(PAPER, cubes, differs=differs, ambiguous=ambiguous, inconclusive=undecided)
-    assert all(verdicts(PAPER, cubes, words) == ["differs", "holds"] for words in ambiguous)
+TURN_ON_SIGMA = [
+    *("unless the perturbation is large", "only up to some diversity", "With unequal uptake"),
+    *("reaches zero", "biomass peaks at a middling mean", "and again lowers", "only at first"),
+    *("that peak moves", "diversity in mortality lowers resilience"),
+]
+
+
+def test_two_errors_and_one_always_differ_and_nine_claims_turn_on_sigma(cubes):
+    assert_verdicts(
+        PAPER,
+        cubes,
+        differs=["Eqs A1-A4", "Eq. 24", "always lowers"],
+        ambiguous=[*TURN_ON_SIGMA, "first raises"],
+        inconclusive=["slower species", "Under a large"],
+    )
+    found = [verdicts(PAPER, cubes, words) for words in TURN_ON_SIGMA]
+    assert found == [["differs", "holds"]] * 8 + [["holds", "differs"]]
+    counts = tally(judge(claim, cubes) for claim in PAPER.claims)
+    assert list(counts.questions.values()) == [9]
+    assert counts.identities == {"holds": 4}
+
+
+def measured(cubes, words):
+    return [trial.finding.measured for trial in judge(claim_of(PAPER, words), cubes).trials]
+
+
+def test_a_panel_with_a_peak_does_not_also_pass_for_falling(cubes):
+    for sigma in (0.3, 0.15):
+        assert has_shape("2B", "resilience", {"solid": "falls"}, cubes, sigma).verdict == "differs"
+
+
+def test_a_shape_that_needs_eq_24_says_so_and_no_other_does(cubes):
+    words = ["again raises", "mortality lowers the resistance of productivity"]
+    assert all("only by eq. 24" in text for each in words for text in measured(cubes, each))
+    assert all(text.endswith("by eq. 14, rises") for text in measured(cubes, "first raises"))
+    same = {n: cubes[n].assign(shift_E=cubes[n]["shift_E_published"]) for n in SWEEPS.values()}
+    assert not any("eq. 24" in text for each in words for text in measured(same, each))
+
+
+def test_the_peak_is_followed_through_all_three_mortalities(cubes):
+    assert measured(cubes, "that peak moves")[0].endswith("0.014, 0.0145, 0.01")
+    cube = cubes[PEAKS["a_diff"]]
+    tilted = cube["resilience_published"] * np.exp(-100 * cube["a_diff"])
+    edited = {PEAKS["a_diff"]: cube.assign(resilience_published=tilted)}
+    assert verdicts(PAPER, edited, "nears the edge") == ["differs"] * 2
+
+
+def test_no_ratio_is_taken_from_the_edge_of_feasibility(cubes):
+    from_the_edge, from_zero = measured(cubes, "always lowers")
+    assert from_the_edge == "it rises from the edge of feasibility"
+    assert "3.6 times" in from_zero
+
+
+def test_a_change_of_order_needs_an_example_among_the_swept_points(cubes):
+    assert verdicts(PAPER, cubes, "On the way") == ["holds"] * 2
+    fewer = {COURSE: cubes[COURSE].sel(a_diff=[0.01, 0.02, 0.03])}
+    assert verdicts(PAPER, fewer, "On the way") == ["holds", "inconclusive"]
+
+
+def test_initially_is_read_in_two_ways_and_both_need_the_dip(cubes):
+    assert verdicts(PAPER, cubes, "first raises") == ["differs"] * 2 + ["holds"] * 2
+    cube = cubes[SWEEPS["b_diff"]]
+    for shift, verdict in (cube["shift_E"], "differs"), (cube["b_diff"] - 0.05, "holds"):
+        edited = cube.assign(shift_E_published=shift + 0 * cube["shift_E"])
+        assert verdicts(PAPER, {SWEEPS["b_diff"]: edited}, "first raises") == [verdict] * 4
+
+
+@pytest.mark.parametrize(
+    ("panel", "words", "output", "x"),
+    [
+        ("3F", "all perturbations", "shift_E_published", "a_mean"),
+        ("4A", "any size", "shift_P", "b_diff"),
+    ],
+)
+def test_one_size_of_perturbation_can_refute_a_claim_about_all(cubes, panel, words, output, x):
+    cube = cubes[PERTURBATIONS[panel]]
+    other = cube[output].where(cube["delta"] != 0.4, 1 - cube[x] / 10)
+    assert (
+        verdicts(PAPER, {PERTURBATIONS[panel]: cube.assign({output: other})}, words)
+        == ["differs"] * 2
+    )
+
+
+def test_lines_that_never_cross_refute_fig_4a_at_any_size(cubes):
+    cube = cubes[PERTURBATIONS["4A"]]
+    apart = cube.assign(shift_P=cube["shift_P"] * (1 + 1e6 * (cube["b_mean"] > 0.1)))
+    assert measured({PERTURBATIONS["4A"]: apart}, "any size") == ["the lines: never cross"] * 2
+
+
+def test_a_large_perturbation_has_one_exception_at_low_uptake(cubes):
+    assert verdicts(PAPER, cubes, "Under a large") == ["holds", "differs"]
+    assert measured(cubes, "Under a large")[1] == "a₁ + a₂ = 0.05: falls"
+
+
+def test_figures_list_only_the_lines_that_they_draw(cubes):
+    legend = panels_of(PAPER, "peaks", cubes)["F"].get_legend()
+    assert [text.get_text() for text in legend.texts] == ["−0.1", "−0.01", "0.2"]
+
+
+def test_the_species_figure_draws_a_sweep_with_one_reading_of_sigma(cubes):
+    cube = cubes[SPECIES]
+    literal = cube.sel(case=[name for name in cube["case"].values if "summed" not in name])
+    assert len(panels_of(PAPER, "species", {SPECIES: literal})) == 6
 
 
 def test_the_error_in_eq_24_lists_the_panels_that_rest_on_it(cubes):
@@ -82,7 +185,9 @@ def test_no_claim_holds_once_the_outcomes_are_turned_over(cubes):
         return cube.assign({n: 1 / (abs(x) + 1e-6) for n, x in cube.items() if x.dtype.kind == "f"})
 
     edited = {name: turned(cube) for name, cube in cubes.items()}
-    assert not [c.statement for c in PAPER.claims if judge(c, edited).verdict == "holds"]
+    # Two shifts that change their order still do so when inverted. That claim has its own test.
+    holding = [claim for claim in PAPER.claims if judge(claim, edited).verdict == "holds"]
+    assert holding == [claim_of(PAPER, "On the way")]
 
 
 def test_a_course_that_settles_at_another_rate_contradicts_appendix_3(cubes):
@@ -93,7 +198,7 @@ def test_a_course_that_settles_at_another_rate_contradicts_appendix_3(cubes):
 @pytest.mark.parametrize("number", ["pools", "species"])
 def test_a_wider_range_of_traits_lowers_resilience_and_resistance(cubes, number):
     panels = panels_of(PAPER, number, cubes)
-    assert len(panels) == 6
+    assert len(panels) == {"pools": 6, "species": 12}[number]
     for axes in panels.values():
         for line in axes.get_legend_handles_labels()[0]:
             steps = np.diff(abs(line.get_ydata()))
@@ -126,7 +231,7 @@ def test_no_claim_is_judged_at_other_parameters_than_the_papers(cubes):
 
 def test_the_species_figure_keeps_to_its_designs_and_gives_each_size_one_colour(cubes):
     panels = panels_of(PAPER, "species", {SPECIES: cubes[SPECIES].drop_sel(case="3 shared")})
-    added, shared = ({x.get_label(): x.get_color() for x in panels[k].lines} for k in "AD")
+    added, shared = ({x.get_label(): x.get_color() for x in panels[k].lines} for k in "GJ")
     assert shared.items() < added.items()
     with pytest.raises(NotSwept, match="differ in n × sigma"):
         panels_of(PAPER, "species", {SPECIES: cubes[SPECIES].assign_coords(sigma=0.3)})

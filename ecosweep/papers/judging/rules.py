@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from xarray import DataArray
 
-TURNS = (0.01, 0.02, 0.05, 0.1)
-"""As a share of an exact curve's value: a turn that a text describes must be as large as the
-first, and one that it passes over may be as large as the last."""
+LEAST_TURN = 0.01
+"""The least rise or fall of an exact curve that counts, as a share of its value. It is about the
+width of a printed line (0.5 mm on an axis of 50 mm), and is the same for every curve and claim."""
 
 
 class Finding(NamedTuple):
@@ -144,25 +144,33 @@ def matches(found: DataArray, expected: DataArray) -> Finding:
 
 
 def moves(curve: Curve, shape: str) -> Finding:
-    """An exact curve's stretches are those of `shape`, such as "rises, falls". See `TURNS`."""
-    outlines = [_outline(curve, least) for least in TURNS]
-    found, ends = next((each for each in outlines if each[0] == shape), outlines[0])
-    return Finding.certain(found, found == shape, f"{_path(curve, *ends)}; the text has: {shape}")
+    """An exact curve rises and falls in the order of `shape`, such as "rises, falls".
+
+    A curve has one shape, whatever is claimed of it. Where that is another, the finding gives the
+    size of the smallest turn, so that a reader can see whether it matters.
+    """
+    words, ends = outline(curve)
+    holds = ", ".join(words) == shape
+    if not holds and len(words) > 1:
+        pairs = itertools.pairwise(curve.y[end].value for end in ends)
+        changes = [abs(after / before - 1) if before else math.inf for before, after in pairs]
+        words[int(np.argmin(changes))] += f" by {min(changes):.0%}"
+    return Finding.certain(", ".join(words), holds, f"{_path(curve, *ends)}; the text has: {shape}")
 
 
-def _outline(curve: Curve, least: float) -> tuple[str, list[int]]:
-    """The stretches that change the value by more than a share of it, and their ends."""
+def outline(curve: Curve) -> tuple[list[str], list[int]]:
+    """A word for each rise or fall of more than `LEAST_TURN`, and the indices of their ends."""
     ends, signs = [0], [0]
     for i, y in enumerate(curve.y):
         last = curve.y[ends[-1]]
-        slack = least * max(abs(y.value), abs(last.value))
+        slack = LEAST_TURN * max(abs(y.value), abs(last.value))
         step = (y.low > last.high + slack) - (y.high < last.low - slack)
         if step not in (0, signs[-1]):
             ends.append(i)
             signs.append(step)
         elif signs[-1] * (y.value - last.value) > 0:
             ends[-1] = i
-    return ", ".join("rises" if s > 0 else "falls" for s in signs[1:]) or "stays level", ends
+    return ["rises" if sign > 0 else "falls" for sign in signs[1:]] or ["stays level"], ends
 
 
 def zeros(curve: Curve) -> list[Estimate]:

@@ -108,11 +108,14 @@ def draw_shift(axes: Axes, cubes: Cubes, panel: str, output: str, label: str) ->
     # Some shifts soar at the edge of feasibility, and would flatten the rest of the curve.
     if sizes.size and sizes.max() > max(5, 30 * np.median(sizes)):
         width = 10 ** np.floor(np.log10(np.quantile(sizes, 0.25)))
-        axes.set_yscale("asinh", linear_width=width)
+        axes.set_yscale("asinh", linear_width=width / 3)  # Keeps the first ticks clear of zero.
         decades = width * 10.0 ** np.arange(9)
         axes.yaxis.set_major_locator(FixedLocator([*-decades, 0, *decades]))
         axes.yaxis.set_minor_locator(FixedLocator([]))
         axes.yaxis.set_major_formatter(lambda y, _: signed(y))
+    if not sizes.size:  # Any scale would be arbitrary.
+        axes.set(yticks=[0], ylim=(-1, 1))
+        axes.text(0.5, 0.4, "no shift on any line", ha="center", transform=axes.transAxes)
     axes.axhline(0, **GUIDE)
     axes.set_ylabel(label)
 
@@ -128,8 +131,11 @@ def draw_resilience(figure: Figure, cubes: Cubes) -> None:
         for axes, letter in zip(panels, "ABCDE", strict=True):
             draw_panel(axes, cubes, f"2{letter}", output)
             logarithmic(axes)
-            axes.set(ylabel=f"resilience,\n{label}", yscale="log")
-            axes.set_ylim(bottom=axes.get_ylim()[0] / 3)  # Room for the legend.
+            # The paper's logarithmic scale would flatten the peak of panel B.
+            axes.set_ylabel(f"resilience,\n{label}")
+            headroom = 1.3 if letter == "E" else 1.05  # In E, the legend only fits above.
+            axes.set_ylim(0, headroom * axes.dataLim.ymax)
+            axes.ticklabel_format(axis="y", style="plain")
             if letter == "E":  # It spans just one decade.
                 axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         letter_panels(panels, [letter + prime for letter in "ABCDE"])
@@ -177,7 +183,7 @@ FIGURES = (
         "Resilience against the diversity and the sum of two species' uptake (A-C) and "
         "mortality rates (D, E): by the paper's appendix, and (A′-E′) by the Jacobian of its "
         "model. The colours are the two readings of the caption's σ = 0.3. A line ends where a "
-        "species is lost.",
+        "species is lost. Resilience is on a linear scale, where the paper's is logarithmic.",
         tuple(SWEEPS.values()),
         draw_resilience,
     ),
@@ -204,17 +210,19 @@ FIGURES = (
     PaperFigure(
         "species",
         "Beyond the paper: n species with evenly spaced uptake rates. Resilience, and the "
-        "shifts of the regional pool and of biomass when all uptake rates rise. In A-C each "
-        "species adds a depletion zone; in D-F the zones' total volume stays the same. A line "
+        "shifts of the regional pool and of biomass when all uptake rates rise. Either each "
+        "species adds a depletion zone, or the zones' total volume stays the same. A-F read the "
+        "paper's σ = 0.3 as the sum over its two species, and G-L as the value for each. A line "
         "ends where a species is lost.",
         (SPECIES,),
         further.draw_species,
     ),
     PaperFigure(
         "peaks",
-        "What the text reports without data, by the paper's appendix. (A, B) The peak of Fig. 2B "
-        "as the mortalities change. (C-F) Fig. 2D's two lines with unequal uptake. Where a₁ − a₂ "
-        "is positive, the text says that resilience always falls.",
+        "What the text reports without data, by eqs A1-A4, which the paper used. The true "
+        "resilience is about 1/σ times as large. (A, B) The peak of Fig. 2B as the mortalities "
+        "change. (C-F) Fig. 2D's two lines with unequal uptake, wherever both species persist. "
+        "Where a₁ − a₂ is positive, the text says that resilience always falls.",
         tuple(PEAKS.values()),
         further.draw_peaks,
     ),

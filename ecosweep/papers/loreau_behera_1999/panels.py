@@ -23,6 +23,12 @@ SWEEPS = {
 }
 """By the parameter that each varies."""
 PEAKS = {"a_diff": "loreau_uptake_peak", "b_diff": "loreau_mortality_peak"}
+PERTURBATIONS = {
+    "3D": "loreau_large_perturbation",
+    "3F": "loreau_uptake_perturbations",
+    "4A": "loreau_mortality_perturbations",
+}
+"""By the panel that each repeats with other values of delta."""
 COURSE, SPECIES = "loreau_course", "loreau_species"
 PRINTED = {"k": 0.8, "R0": 1.2, "q": 0.06, "l": 0.06, "r": 0.06}
 """The captions add sigma = 0.3, which can be read in two ways."""

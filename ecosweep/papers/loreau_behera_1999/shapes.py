@@ -65,6 +65,28 @@ def has_shape(
     return rules.all_of(parts).told(in_words({line: p.measured for line, p in parts.items()}))
 
 
+def productivity_has_shape(
+    panel: str, shapes: Mapping[str, str], cubes: Cubes, sigma: float
+) -> Finding:
+    """Judge by eq. 24, which the paper computed, and say if the shape needs that faulty formula."""
+    published = has_shape(panel, "shift_E_published", shapes, cubes, sigma)
+    true = has_shape(panel, "shift_E", shapes, cubes, sigma)
+    if published.verdict == "holds" and true.verdict != "holds":
+        return published.told(f"{published.measured} only by eq. 24; by eq. 14, {true.measured}")
+    return published
+
+
+def productivity_first_resists_more(cubes: Cubes, sigma: float, from_zero: bool) -> Finding:
+    """Fig. 4E. The text's "initially" may mean from zero diversity, or only before the decline."""
+    cells = as_printed(cubes, "4E", "solid", sigma)
+    published, true = (size(cells[name], "b_diff") for name in ("shift_E_published", "shift_E"))
+    finding = rules.moves(published, "falls, rises")
+    if not from_zero:
+        ends_so = rules.outline(published)[0][-2:] == ["falls", "rises"]
+        finding = Finding.certain(finding.measured, ends_so, *finding.detail)
+    return finding.told(f"{finding.measured}; by eq. 14, {', '.join(rules.outline(true)[0])}")
+
+
 def in_words(shapes: Mapping[str, str]) -> str:
     if len(shapes) > 1 and len(set(shapes.values())) == 1:
         return f"{shapes[LINES[0]]} (both lines)"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 SAME_RATE = 1.05
+B1_NEAR_ZERO = -0.0179
+"""The value of b₁ − b₂ at which b₁ is 0.00005, with Fig. 2B's sum."""
 
 
 def over_uptake(cubes: Cubes, sigma: float, b_diff: float, b_mean: float = 0.009) -> Dataset:
@@ -37,20 +40,27 @@ def peak(line: Curve) -> Estimate:
 
 
 def peak_moves(cubes: Cubes, sigma: float) -> Finding:
-    solid, dashed, extreme = (
-        size(over_uptake(cubes, sigma, b_diff)["resilience_published"], "a_diff")
-        for b_diff in (-0.003, -0.009, -0.0179)
-    )
-    first, second = peak(solid), peak(dashed)
-    heights = [line.y[line.highest()] for line in (dashed, solid)]
-    parts = {
-        "place of the peak in 2B, dashed against solid": rules.exceeds(second, first),
-        "its height": rules.below(*heights),
-        "its share of the way to the edge, as b₁ nears 0": rules.exceeds(
-            peak(extreme) * (1 / extreme.x[-1]), 0.9
-        ),
+    """From Fig. 2B's solid line to its dashed line, and on until b₁ is nearly zero."""
+    lines = {
+        b_diff: size(over_uptake(cubes, sigma, b_diff)["resilience_published"], "a_diff")
+        for b_diff in (-0.003, -0.009, B1_NEAR_ZERO)
     }
-    return rules.all_of(parts).told(f"from {first.value:g} to {second.value:g}")
+    parts = {}
+    for (start, before), (end, after) in itertools.pairwise(lines.items()):
+        step = f"from b₁ − b₂ = {start:g} to {end:g}"
+        parts[f"place of the peak, {step}"] = rules.exceeds(peak(after), peak(before))
+        parts[f"its height, {step}"] = rules.below(
+            after.y[after.highest()], before.y[before.highest()]
+        )
+    places = ", ".join(f"{peak(line).value:g}" for line in lines.values())
+    return rules.all_of(parts).told(f"it lies at a₁ − a₂ = {places}")
+
+
+def peak_nears_the_edge(cubes: Cubes, sigma: float) -> Finding:
+    line = size(over_uptake(cubes, sigma, B1_NEAR_ZERO)["resilience_published"], "a_diff")
+    place, edge = peak(line), line.x[-1]
+    told = f"at {place.value:g}, where the last feasible value is {edge:g}"
+    return rules.exceeds(place * (1 / edge), 0.9).told(told)
 
 
 def peak_vanishes(cubes: Cubes, sigma: float) -> Finding:
@@ -76,16 +86,22 @@ def always_falls(cubes: Cubes, sigma: float) -> Finding:
         )
         for b in (0.05, 0.15)
     }
-    parts, gains = {}, []
-    for key, (cells, x) in lines.items():
-        parts[key], line = shaped(cells, "resilience", x, "falls"), size(cells["resilience"], x)
-        gains.append(line.y[line.highest()].value / line.y[0].value)
-    return rules.all_of(parts).told(f"it rises up to {max(gains):.2g}-fold")
+    parts = {key: shaped(cells, "resilience", x, "falls") for key, (cells, x) in lines.items()}
+    finding = rules.all_of(parts)
+    # A line that starts at the edge of feasibility starts from a resilience of nearly zero. Its
+    # ratio would measure only how near the edge the first cell of the sweep happens to lie.
+    curves = [size(cells["resilience"], x) for cells, x in lines.values()]
+    gains = [line.y[line.highest()].value / line.y[0].value for line in curves if line.x[0] == 0]
+    if max(gains, default=1) > 1 + rules.LEAST_TURN:
+        return finding.told(f"it rises to {max(gains):.2g} times its value at zero diversity")
+    if any(line.x[0] > 0 and line.highest() > 0 for line in curves):
+        return finding.told("it rises from the edge of feasibility")
+    return finding
 
 
 def course(cubes: Cubes, panel: str, sigma: float) -> Dataset:
-    """Toward three points on a panel's solid line."""
-    where = caption_of(panel, "solid") | {"n": 2, "sigma": sigma, "a_diff": [0.01, 0.02, 0.03]}
+    """Toward the swept points on a panel's solid line."""
+    where = caption_of(panel, "solid") | {"n": 2, "sigma": sigma}
     cells = at(cubes[COURSE], **PRINTED, **where, perturb="a_diff")
     return along(cells.isel(replicate=0), "a_diff", "time")
 
@@ -100,7 +116,7 @@ def late_rate(cell: Dataset, process: str) -> float:
 
 
 def settles_at_the_resilience(process: str, cubes: Cubes, sigma: float) -> Finding:
-    cells = course(cubes, "3A", sigma)
+    cells = at(course(cubes, "3A", sigma), a_diff=[0.01, 0.02, 0.03])
     rates = [Estimate.of(late_rate(at(cells, a_diff=x), process)) for x in cells["a_diff"].values]
     line = Curve("a_diff", cells["a_diff"].values.tolist(), rates)
     told = " to ".join(f"{rates[i].value:.3f}" for i in (line.lowest(), line.highest()))
@@ -111,8 +127,13 @@ def order_changes(cubes: Cubes, sigma: float) -> Finding:
     """One example bears this out, and the lack of one among so few leaves it open."""
     for panel in ("3A", "3B"):
         cells = course(cubes, panel, sigma).isel(time=slice(1, None))
-        final = np.argsort(abs(cells["final_P"]).to_numpy())[:, None]
-        if (other := (np.argsort(abs(cells["shift_P"]).to_numpy(), axis=0) != final).any(0)).any():
-            until = cells["time"].to_numpy()[other][-1]
-            return Finding.certain(f"{panel} is in another order until t = {until:g}", True)
-    return Finding.open("the order never changes")
+        for pair in itertools.combinations(cells["a_diff"].values.tolist(), 2):
+            sizes = abs(at(cells, a_diff=list(pair))[["shift_P", "final_P"]])
+            gaps = sizes.diff("a_diff").isel(a_diff=0)
+            swapped = (gaps["shift_P"] * gaps["final_P"] < 0).to_numpy()
+            if swapped.any():
+                times = cells["time"].to_numpy()[swapped]
+                which = f"on {panel}, {pair[0]:g} and {pair[1]:g}"
+                when = f"between t = {times[0]:g} and {times[-1]:g}"
+                return Finding.certain(f"{which} are in the other order {when}", True)
+    return Finding.open("no two of the swept points change their order")

@@ -55,16 +55,31 @@ def test_every_kind_of_rule_is_tried_above():
 
 
 @pytest.mark.parametrize(
-    ("values", "shape", "holds"),
+    ("values", "shape"),
     [
-        ((1, 1.06, 0.5, 90), "falls, rises", True),  # A wiggle that the text passes over.
-        ((1, 1.2, 0.5, 90), "falls, rises", False),
-        ((1, 0.97, 2), "falls, rises", True),  # A slight turn that it describes.
-        ((1, 0.993, 2), "falls, rises", False),
+        ((1, 1.005, 0.5), "falls"),
+        ((1, 1.02, 0.5), "rises, falls"),
+        ((1, 1.1, 0.5), "rises, falls"),
+        ((1, 1.06, 0.5, 90), "rises, falls, rises"),
+        ((1, 0.97, 2), "falls, rises"),
+        ((1, 0.993, 2), "rises"),
+        ((1, 1.005, 1), "stays level"),
     ],
 )
-def test_a_slight_turn_counts_neither_for_a_shape_nor_against_it(values, shape, holds):
-    assert (rules.moves(exact(*values), shape).verdict == "holds") == holds
+def test_a_curve_has_one_shape_whatever_is_claimed_of_it(values, shape):
+    claims = [
+        "rises",
+        "falls",
+        "rises, falls",
+        "falls, rises",
+        "rises, falls, rises",
+        "stays level",
+    ]
+    assert [c for c in claims if rules.moves(exact(*values), c).verdict == "holds"] == [shape]
+
+
+def test_a_shape_that_differs_is_given_with_the_size_of_its_smallest_turn():
+    assert rules.moves(exact(1, 1.04, 0.5), "falls").measured == "rises by 4%, falls"
 
 
 def test_a_missing_value_matches_nothing():
