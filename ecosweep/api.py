@@ -115,6 +115,7 @@ def plot(
     row: str | None = None,
     kind: str | None = None,
     theory: str | Sequence[str] | None = None,
+    geometric: str | Sequence[str] | None = None,
 ) -> Figure:
     """A cube's picture. The keywords are those of a sweep's `plot`, and each has a default.
 
@@ -127,6 +128,7 @@ def plot(
         row: The dimension down the panels.
         kind: "line", "points", "map" or "histogram".
         theory: An expression of the cube's coordinates to draw over the data, or several.
+        geometric: An output whose geometric mean is drawn in place of its mean, or several.
     """
     from ecosweep.analysis.figure import drawn
     from ecosweep.analysis.picture import draw_picture
@@ -138,6 +140,7 @@ def plot(
         "col": col,
         "row": row,
         "kind": kind,
+        "geometric": geometric,
         "theory": list(theory)
         if isinstance(theory, Sequence) and not isinstance(theory, str)
         else theory,

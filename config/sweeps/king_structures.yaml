@@ -26,3 +26,4 @@ cases:
   8-0: {n: 8}
   12-0: {n: 12}
 replicates: 5000
+plot: {y: [biomass_ratio, diversity_with, diversity_without], geometric: biomass_ratio}

@@ -18,6 +18,7 @@ from ecosweep.analysis import (
     category_panels,
     clouds,
     failed_solves,
+    geometric,
     notes,
     panels,
     theory_lines,
@@ -61,7 +62,7 @@ Slot = tuple[Facet, str | None]
 
 
 def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None:
-    """Fills a figure. `plot` may have `y`, `x`, `hue`, `col`, `row`, `kind` and `theory`."""
+    """Fills a figure. `plot` may have the roles, `kind`, `theory` and `geometric`."""
     failures, warning = notes.failures(cube), failed_solves.warning(cube)
     if not output_names(cube):
         figure.set_size_inches(6, 1)
@@ -82,12 +83,15 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
     coordinates = cube.coords.to_dataset()
     cube = without_derived(cube, roles.names)
     texts = [name for name in roles.y if is_category(cube[name])]
+    logged = geometric.chosen_outputs(cube, plot, roles)
     summaries = {
         name: (summarise_for_drawing if name in texts else summarise)(cube[name])
         for name in roles.y
-        if roles.kind != "points"
-    }
+        if roles.kind != "points" and name not in logged
+    } | {name: geometric.summarise_geometric(cube[name]) for name in logged}
     reading = notes.reading(cube, roles, summaries)
+    if logged:
+        reading.insert(1, f"Those of {' and '.join(logged)} are geometric.")
     if roles.kind == "points":
         cube, thinned = clouds.thin(cube, roles)
         left_out += thinned

@@ -24,7 +24,7 @@ def sweep_schema() -> Schema:
     own = {**_TEXT, "pattern": r"\.py:\w+$", "description": "your own, as my_models.py:function"}
     builtin = [{"const": n, "description": models.builtin(n).summary} for n in models.NAMES]
     spread = {"anyOf": [_only(_fields(Bounds)), {"type": "array"}]}
-    lists = dict.fromkeys(("y", "theory"), _one_or_more(_TEXT))
+    lists = dict.fromkeys(("y", "theory", "geometric"), _one_or_more(_TEXT))
     keys = {
         "model": {"anyOf": [*builtin, own]},
         "axes": {"type": "object", "description": "each becomes a dimension, in this order"},

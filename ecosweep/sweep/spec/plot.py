@@ -10,7 +10,7 @@ from ecosweep.inputs import fields
 from ecosweep.inputs.document import Items, Node, Scalar
 from ecosweep.inputs.expression import CONSTANTS, read_expression
 
-PLOT_KEYS = (*ROLES, "kind", "theory")
+PLOT_KEYS = (*ROLES, "kind", "theory", "geometric")
 
 
 def read_plot(
@@ -37,6 +37,8 @@ def read_plot(
             plot["theory"] = texts if isinstance(given["theory"], Items) else texts[0]
         if len(texts) > len(THEORY_DASHES):
             raise given["theory"].place.error(TOO_MANY_THEORIES)
+    if "geometric" in given and (names := _roles({"y": given["geometric"]}, outputs, swept)):
+        plot["geometric"] = names["y"]
     x = plot.get("x")
     if plot.get("kind") in ("line", "map") and x in outputs and x not in swept:
         raise given["kind"].place.error(
