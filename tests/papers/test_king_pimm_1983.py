@@ -14,8 +14,9 @@ from support.shipped import (
 
 from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.judging.verdicts import judge
-from ecosweep.papers.king_pimm_1983 import PAPER
+from ecosweep.papers.king_pimm_1983 import PAPER, residuals
 from ecosweep.papers.king_pimm_1983.claims import across
+from ecosweep.papers.king_pimm_1983.figures import regression
 from ecosweep.papers.king_pimm_1983.structures import SWEEP, structures
 
 
@@ -27,10 +28,60 @@ def cube(tmp_path_factory):
 def test_only_the_claim_on_the_means_of_fig4_differs(cube):
     undecided = [
         "fall short of significance",
+        "Straight lines",
         "the more diverse the plants",
         "unrelated to richness",
     ]
-    assert_verdicts(PAPER, {SWEEP: cube}, differs=["does not rise"], inconclusive=undecided)
+    assert_verdicts(
+        PAPER,
+        {SWEEP: cube},
+        differs=["does not rise"],
+        ambiguous=["lognormal"],
+        inconclusive=undecided,
+    )
+    assert verdicts(PAPER, {SWEEP: cube}, "lognormal") == ["differs", "holds"]
+    assert verdicts(PAPER, {SWEEP: cube}, "Straight lines") == ["holds", "differs"]
+
+
+def noise_like(cube):
+    return cube["biomass_ratio"].copy(data=np.random.default_rng(0).normal(size=(23, 5000)))
+
+
+@pytest.mark.parametrize(
+    ("ratio", "expected"),
+    [(np.exp, ["holds", "holds"]), (lambda z: 6 + z, ["holds", "differs"])],
+)
+def test_other_distributions_turn_the_verdict_on_lognormal_ratios(cube, ratio, expected):
+    other = cube.assign(biomass_ratio=ratio(noise_like(cube)))
+    assert verdicts(PAPER, {SWEEP: other}, "lognormal") == expected
+
+
+@pytest.mark.parametrize(("bend", "expected"), [(0, "holds"), (10, "differs")])
+def test_a_true_line_and_a_parabola_turn_the_verdict_on_straight_lines(cube, bend, expected):
+    H = noise_like(cube).roll(replicate=1) / 4
+    ratio = np.exp(bend * H**2 - H + noise_like(cube) / 4)
+    other = cube.assign(biomass_ratio=ratio, diversity_with=H, diversity_without=H)
+    assert verdicts(PAPER, {SWEEP: other}, "Straight lines") == [expected] * 2
+
+
+def test_the_statistics_of_the_residuals_are_those_of_scipy(cube):
+    (web,) = structures(cube.sel(case=["4-1"]))
+    y, H, ratio = web.log_ratio, web.diversity["without"], np.exp(web.log_ratio)
+    lognormal = stats.lognorm(*stats.lognorm.fit(ratio, floc=0))
+    gain = lognormal.logpdf(ratio) - stats.norm(*stats.norm.fit(ratio)).logpdf(ratio)
+    line, parabola = (np.polyfit(H, y, degree, full=True)[1].item() for degree in (1, 2))
+    assert residuals.skewness(web).value == pytest.approx(stats.skew(y))
+    assert residuals.lognormal_advantage(web).value == pytest.approx(gain.mean())
+    assert residuals.curvature(web, "without").value ** 2 == pytest.approx(1 - parabola / line)
+
+
+def test_structures_that_cannot_lose_a_plant_do_not_carry_the_claim_on_losses(cube):
+    competing = cube["case"].copy(data=[web.links > 0 for web in structures(cube)])
+    fewer_with_links = cube["case"].copy(data=[0.6 - 0.03 * web.links for web in structures(cube)])
+    lost = competing & (cube["replicate"] < 5000 * fewer_with_links)
+    other = {SWEEP: cube.assign(plants_lost=lost.astype(float))}
+    assert across(other, "links", "loses").value > 0.5
+    assert verdicts(PAPER, other, "lose plants") == ["differs"]
 
 
 def test_no_claim_on_biomass_keeps_its_verdict_once_the_outcomes_are_turned_over(cube):
@@ -72,7 +123,7 @@ def test_a_line_of_fig3_is_scipys_regression(cube):
     fit = stats.linregress(webs["diversity_without"], np.log(webs["biomass_ratio"]))
     x, y = panels_of(PAPER, "fig3", {SWEEP: webs})["b"].lines[0].get_data()
     np.testing.assert_allclose(y, fit.intercept + fit.slope * x)
-    assert ((webs["diversity_without"] > x[0]) & (webs["diversity_without"] < x[1])).mean() == 0.95
+    assert ((webs["diversity_without"] > x[0]) & (webs["diversity_without"] < x[-1])).mean() == 0.95
 
 
 def test_the_correlation_of_means_is_pearsons(cube):
@@ -85,7 +136,26 @@ def test_the_correlation_of_means_is_pearsons(cube):
 def test_no_two_lines_of_a_small_panel_look_alike(cube):
     panels = panels_of(PAPER, "fig4", {SWEEP: cube})
     drawn = [panels[letter].get_legend_handles_labels()[0] for letter in "bcd"]
-    assert sum(len({(x.get_color(), x.get_linestyle()) for x in lines}) for lines in drawn) == 22
+    looks = {(x.get_color(), x.get_linestyle(), x.get_marker()) for lines in drawn for x in lines}
+    assert len(looks) == 22
+
+
+def test_a_structure_has_the_same_colour_and_symbol_above_and_below(cube):
+    def means(axes):
+        marks = (x for x in axes.lines if len(x.get_xydata()) == 1)
+        return {(*x.get_xydata()[0], x.get_color(), x.get_marker()) for x in marks}
+
+    above, *below = map(means, panels_of(PAPER, "fig4", {SWEEP: cube}).values())
+    assert len(above & set().union(*below)) == 22
+
+
+def test_the_band_of_a_regression_is_the_textbook_one_where_the_scatter_is_even(cube):
+    (web,) = structures(cube.sel(case=["4-1"]))
+    H = web.diversity["with"]
+    even = web._replace(log_ratio=H + np.random.default_rng(0).normal(size=H.size))
+    x, _, reach = regression(even, "with")
+    expected = 1.96 * np.sqrt((1 + (x - H.mean()) ** 2 / H.var()) / H.size)
+    np.testing.assert_allclose(reach, expected, rtol=0.1)
 
 
 def test_after_an_edit_the_figures_follow_and_a_claim_says_what_it_lacks(cube):
@@ -94,7 +164,7 @@ def test_after_an_edit_the_figures_follow_and_a_claim_says_what_it_lacks(cube):
         panels_of(PAPER, figure.number, edited)
     assert list(panels_of(PAPER, "fig2", edited)["a"].lines[0].get_xdata()) == [2, 8]
     with pytest.raises(NotSwept):
-        PAPER.claims[2].rule(edited)
+        claim_of(PAPER, "more pairs").rule(edited)
 
 
 def test_no_claim_is_judged_at_other_parameters_than_the_papers(cube):

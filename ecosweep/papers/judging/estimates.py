@@ -152,6 +152,21 @@ def curve(output: DataArray, x: str) -> Curve:
     return Curve(x, summary[x].to_numpy()[known].tolist(), estimates)
 
 
+def median_curve(output: DataArray, x: str, fewest: int = 10) -> Curve:
+    """The median against `x`, wherever `fewest` values are defined.
+
+    Its interval runs between two of the sorted values, and so assumes no distribution.
+    """
+    from scipy.stats import quantile_test
+
+    line, points = along(output, x), {}
+    for place, row in zip(line[x].to_numpy().tolist(), line.to_numpy(), strict=True):
+        if len(values := row[np.isfinite(row)]) >= fewest:
+            low, high = quantile_test(values).confidence_interval()
+            points[place] = Estimate(float(np.median(values)), float(low), float(high))
+    return Curve(x, list(points), list(points.values()))
+
+
 def exact_curve(output: DataArray, x: str, scale: float = 0) -> Curve:
     """A deterministic output against `x`, wherever it is defined.
 
@@ -184,10 +199,18 @@ def correlation_across(x: Sequence[ArrayLike], y: Sequence[ArrayLike]) -> Estima
 
     So the interval is a jackknife's, which leaves out a whole group at a time.
     """
-    count, z = len(x), _fisher(np.hstack(x), np.hstack(y))
-    others = [_fisher(*(np.hstack([*v[:i], *v[i + 1 :]]) for v in (x, y))) for i in range(count)]
+    return jackknife(_fisher, x, y).through(math.tanh)
+
+
+def jackknife(statistic: Callable[..., float], *columns: Sequence[ArrayLike]) -> Estimate:
+    """A statistic of whole columns, each given in the same independent groups.
+
+    Its interval comes from leaving out one group at a time.
+    """
+    count, value = len(columns[0]), statistic(*map(np.hstack, columns))
+    others = [statistic(*(np.hstack([*c[:i], *c[i + 1 :]]) for c in columns)) for i in range(count)]
     reach = float(student(count - 1) * np.sqrt((count - 1) * np.var(others)))
-    return Estimate(z, z - reach, z + reach).through(math.tanh)
+    return Estimate(value, value - reach, value + reach)
 
 
 def _fisher(x: ArrayLike, y: ArrayLike) -> float:

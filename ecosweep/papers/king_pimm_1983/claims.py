@@ -20,8 +20,10 @@ from ecosweep.papers.judging.estimates import (
     correlation,
     correlation_across,
     critical_correlation,
+    share,
 )
 from ecosweep.papers.judging.rules import Finding
+from ecosweep.papers.king_pimm_1983 import residuals
 from ecosweep.papers.king_pimm_1983.structures import (
     PRINTED,
     SWEEP,
@@ -46,6 +48,10 @@ TURN = 0.2
 """In a ratio of about 2, what 280 webs could not tell from no change."""
 NO_CORRELATION = 0.4
 """What 23 points could not tell from none."""
+SHARE_TURN = 0.08
+"""In a share of webs, what 280 webs could not tell from no change."""
+MILD_SKEW = 1
+"""The usual rule of thumb for a distribution that is not far from symmetric."""
 
 OURS = (Reading("our reconstruction of the 23 structures"),)
 
@@ -102,6 +108,47 @@ def others_are_significant(cubes: Cubes, webs: int) -> Finding:
     return rules.all_of(others).told(f"{significant} of the other {len(others)} would be")
 
 
+def roughly_lognormal(cubes: Cubes, against_normal: bool) -> Finding:
+    webs = reconstruction(cubes)
+    if against_normal:
+        gains = {web.name: rules.exceeds(residuals.lognormal_advantage(web), 0) for web in webs}
+        better = sum(min(finding.scores) > 0 for finding in gains.values())
+        return rules.all_of(gains).told(f"better in {better} of {len(webs)} structures")
+    skews = {web.name: residuals.skewness(web) for web in webs}
+    values = [skew.value for skew in skews.values()]
+    parts = {name: rules.between(skew, -MILD_SKEW, MILD_SKEW) for name, skew in skews.items()}
+    return rules.all_of(parts).told(f"a skewness of {min(values):.1f} to {max(values):.1f}")
+
+
+def lines_suffice(cubes: Cubes, webs: int) -> Finding:
+    """With and without the herbivore, most regressions would show no significant curvature."""
+    limit, parts, told = critical_correlation(webs - 1), {}, []
+    for side in SIDES:
+        found = {
+            web.name: residuals.curvature(web, side)
+            for web in reconstruction(cubes, lambda n, links: n > 2)
+        }
+        for name in sorted(found, key=lambda name: abs(found[name].value))[: len(found) // 2 + 1]:
+            parts[f"{name}, H {side}"] = rules.between(found[name], -limit, limit)
+        curved = sum(abs(r.value) > limit for r in found.values())
+        told.append(f"{curved} of {len(found)} {side}")
+    return rules.all_of(parts).told(f"curved: {' and '.join(told)} the herbivore")
+
+
+def links_cost_plants(cubes: Cubes) -> Finding:
+    """At each richness, among the structures that can lose a plant: those with competition."""
+    sizes = [n for n in LINKS if len(set(LINKS[n]) - {0}) > 1]
+    competing = reconstruction(cubes, lambda n, links: n in sizes and links > 0)
+    parts = {}
+    for n in sizes:
+        webs = [web for web in competing if web.n == n]
+        counts = sorted({web.links for web in webs})
+        pools = [np.hstack([web.loses for web in webs if web.links == k]) for k in counts]
+        shares = Curve("links", counts, [share(int(pool.sum()), pool.size) for pool in pools])
+        parts[f"n = {n}"] = rules.rises(shares, SHARE_TURN)
+    return rules.all_of(parts).told("; ".join(f"{n}: {y.measured}" for n, y in parts.items()))
+
+
 def across(cubes: Cubes, x: str, y: str, means: bool = True) -> Estimate:
     """The correlation of two quantities, between the structures' means or over all their webs."""
     webs = reconstruction(cubes)
@@ -138,6 +185,19 @@ CLAIMS = (
         lambda cubes: rules.rises(without_competition(cubes, 4, 12), TURN),
     ),
     Claim(
+        "The biomass ratio is roughly lognormal.",
+        "Result 1",
+        "given as the reason for geometric means",
+        (SWEEP,),
+        roughly_lognormal,
+        (
+            Reading(
+                "in each structure, its logarithm's skewness is within 1", {"against_normal": False}
+            ),
+            Reading("a lognormal fits it better than a normal does", {"against_normal": True}),
+        ),
+    ),
+    Claim(
         "The more pairs of plants compete, the less their biomass changes.",
         "Result 2, Fig. 2b",
         "the ratio falls",
@@ -153,6 +213,21 @@ CLAIMS = (
         (SWEEP,),
         lambda cubes: slopes_are_negative(cubes, *SIDES, exceptions=1),
         OURS,
+    ),
+    Claim(
+        "Straight lines describe those relationships as well as curves would.",
+        "Result 3",
+        "the residuals suggested no curvature, from 20 to 280 webs a structure",
+        (SWEEP,),
+        lines_suffice,
+        tuple(
+            Reading(
+                f"in most regressions, {n} webs would not make a quadratic term significant",
+                {"webs": n},
+                guessed=True,
+            )
+            for n in (20, 280)
+        ),
     ),
     Claim(
         "Only slopes for more than four plants, with the herbivore, fall short of significance.",
@@ -220,7 +295,11 @@ CLAIMS = (
         "Summary and conclusions",
         "more likely to change in composition",
         (SWEEP,),
-        lambda cubes: of_r(rules.exceeds(across(cubes, "links", "loses"), 0)),
-        OURS,
+        links_cost_plants,
+        (
+            Reading(
+                "at each richness, among our structures with competition; no other can lose one"
+            ),
+        ),
     ),
 )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis import style
+from ecosweep.analysis.summary import student
 from ecosweep.papers.contract import Cubes, PaperFigure
 from ecosweep.papers.judging.drawing import draw_curve, note_departures
 from ecosweep.papers.judging.estimates import correlation, critical_correlation
@@ -23,7 +24,7 @@ from ecosweep.papers.king_pimm_1983.structures import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, SubFigure
 
 RATIO = "plant biomass without the herbivore / with"
 MARKERS = "os^Dv<>"
@@ -34,6 +35,17 @@ def look(n: int, webs: list[Structure]) -> dict[str, Any]:
     """As in the paper, the symbol gives the number of species."""
     rank = sorted({web.n for web in webs}).index(n) % len(MARKERS)
     return {"marker": MARKERS[rank], "color": style.PALETTE[rank - 1]}
+
+
+def marker(n: int, webs: list[Structure]) -> str:
+    return look(n, webs)["marker"]
+
+
+def colour_of(links: int, webs: list[Structure]) -> tuple[float, float, float, float]:
+    """A shade that grows lighter with the number of competing pairs."""
+    from matplotlib import colormaps
+
+    return colormaps[style.SEQUENTIAL](0.92 * links / max(1, *(web.links for web in webs)))
 
 
 def draw_web(axes: Axes, web: Structure) -> None:
@@ -93,10 +105,17 @@ def draw_fig2(figure: Figure, cubes: Cubes) -> None:
     note_departures(figure, PRINTED, cubes[SWEEP])
 
 
-def draw_line(axes: Axes, web: Structure, measure: str, **line: Any) -> None:
-    H = web.diversity[measure]
-    span = np.quantile(H, [0.025, 0.975])
-    axes.plot(span, np.polyval(np.polyfit(H, web.log_ratio, 1), span), **line)
+def regression(web: Structure, measure: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Diversities over the central 95%, the fitted line, and the half-width of its interval."""
+    H, count = web.diversity[measure], len(web.log_ratio)
+    x = np.linspace(np.quantile(H, 0.025), np.quantile(H, 0.975), 25)
+    design = np.vander(H, 2)
+    inverse = np.linalg.pinv(design)
+    fit = inverse @ web.log_ratio
+    # The scatter changes with H, so the covariance is White's (1980).
+    covariance = (inverse * (web.log_ratio - design @ fit) ** 2) @ inverse.T * count / (count - 2)
+    variance = np.einsum("ij,jk,ik->i", np.vander(x, 2), covariance, np.vander(x, 2))
+    return x, np.polyval(fit, x), student(count - 2) * np.sqrt(variance)
 
 
 def draw_mean(axes: Axes, web: Structure, measure: str, **mark: Any) -> None:
@@ -107,35 +126,59 @@ def draw_mean(axes: Axes, web: Structure, measure: str, **mark: Any) -> None:
 def draw_all_structures(axes: Axes, webs: list[Structure], measure: str) -> None:
     for web in webs:
         if web.n > 2:
-            draw_line(axes, web, measure, color=style.GREY, linewidth=0.5)
-        draw_mean(axes, web, measure, **look(web.n, webs))
+            x, y, _ = regression(web, measure)
+            axes.plot(x, y, color=style.GREY, linewidth=0.5)
+        draw_mean(axes, web, measure, color=colour_of(web.links, webs), marker=marker(web.n, webs))
 
 
-def draw_some_structures(axes: Axes, some: list[Structure], measure: str) -> None:
-    """The colour gives the competing pairs, and dashes tell apart the structures that share one."""
+def draw_some_structures(axes: Axes, webs: list[Structure], sizes: range, measure: str) -> None:
+    """Dashes tell apart the structures that share a colour and a symbol."""
+    some = [web for web in webs if web.n in sizes]
     for i, web in enumerate(some):
-        colour = style.PALETTE[web.links % len(style.PALETTE)]
-        dash = style.DASHES[sum(other.links == web.links for other in some[:i]) % len(style.DASHES)]
-        draw_line(
-            axes, web, measure, color=colour, linestyle=dash, lw=1, label=style.plain(web.name)
-        )
-        draw_mean(axes, web, measure, color=colour, marker="o")
+        colour = colour_of(web.links, webs)
+        alike = sum((other.n, other.links) == (web.n, web.links) for other in some[:i])
+        x, y, reach = regression(web, measure)
+        axes.fill_between(x, y - reach, y + reach, color=colour, alpha=0.15, linewidth=0)
+        dash = style.DASHES[alike % len(style.DASHES)]
+        mark: dict[str, Any] = {"color": colour, "marker": marker(web.n, webs)}
+        # The line's own marker shows in the key alone.
+        axes.plot(x, y, **mark, markevery=[], linestyle=dash, lw=1, label=style.plain(web.name))
+        draw_mean(axes, web, measure, **mark)
+
+
+def draw_keys(figure: SubFigure, webs: list[Structure]) -> None:
+    from matplotlib.lines import Line2D
+
+    symbols = [
+        Line2D([], [], linestyle="", marker=marker(n, webs), color=style.GREY, label=str(n))
+        for n in sorted({web.n for web in webs})
+    ]
+    colours = [
+        Line2D([], [], linewidth=4, color=colour_of(links, webs), label=str(links))
+        for links in sorted({web.links for web in webs})
+    ]
+    figure.legend(handles=symbols, title="species", loc="outside right upper", handlelength=1)
+    figure.legend(
+        handles=colours, title="competing\npairs", loc="outside right lower", handlelength=1
+    )
 
 
 def draw_regressions(figure: Figure, cubes: Cubes, measures: list[str]) -> None:
-    """Above, all the structures at once as in the paper. Below, a few at a time."""
+    """Above, all the structures at once as in the paper. Below, a few at a time.
+
+    In every panel the symbol gives the species, and the colour the competing pairs.
+    """
     webs = structures(cubes[SWEEP])
-    groups = {title: [web for web in webs if web.n in sizes] for title, sizes in SIZES.items()}
     figure.set_size_inches(style.PAGE, 3.9 + 2.3 * len(measures))
     heights = [3.1, 0.8 + 2.3 * len(measures)]
     above, below = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
     (wholes,) = above.subplots(1, len(measures), sharey=True, squeeze=False)
-    parts = below.subplots(len(measures), len(groups), sharey="row", squeeze=False)
+    parts = below.subplots(len(measures), len(SIZES), sharey="row", squeeze=False)
     for whole, row, measure in zip(wholes, parts, measures, strict=True):
         draw_all_structures(whole, webs, measure)
         whole.set(xlabel=MEASURES[measure])
-        for axes, (title, some) in zip(row, groups.items(), strict=True):
-            draw_some_structures(axes, some, measure)
+        for axes, (title, sizes) in zip(row, SIZES.items(), strict=True):
+            draw_some_structures(axes, webs, sizes, measure)
             axes.set(title=title)
         row[1].set(xlabel=MEASURES[measure])
     for axes in *wholes, *parts.flat:
@@ -145,9 +188,7 @@ def draw_regressions(figure: Figure, cubes: Cubes, measures: list[str]) -> None:
     for axes in parts[-1]:
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.27), ncols=3, columnspacing=1)
-    key = wholes[-1].plot
-    sizes = [key([], ls="", **look(n, webs), label=n)[0] for n in sorted({w.n for w in webs})]
-    wholes[-1].legend(handles=sizes, title="species", loc="center left", bbox_to_anchor=(1, 0.5))
+    draw_keys(above, webs)
     style.letter_panels([*wholes, *parts.flat])
     note_departures(figure, PRINTED, cubes[SWEEP])
 
@@ -182,7 +223,8 @@ def draw_remarks(figure: Figure, cubes: Cubes) -> None:
 
 LINES = (
     "Each line is a structure's least-squares regression, over the central 95% of its webs, and "
-    "each symbol its mean. The small panels repeat the lines a few at a time, with their names."
+    "each symbol its mean. Symbols give the number of species, and colours that of competing "
+    "pairs. The small panels repeat the lines a few at a time, with their names and 95% bands."
 )
 
 FIGURES = (

@@ -13,6 +13,7 @@ from ecosweep.papers.judging.estimates import (
     curve,
     exact_curve,
     mean,
+    median_curve,
 )
 from ecosweep.papers.judging.rules import moves, rises
 
@@ -134,3 +135,11 @@ def test_rounding_is_neither_a_trend_nor_a_turn_of_an_exact_curve():
 )
 def test_an_estimate_is_written_with_the_digits_that_matter(estimate, text):
     assert str(estimate) == text
+
+
+def test_a_medians_interval_has_the_ranks_of_the_sign_test():
+    """Of 100 values, the 40th and the 61st. A cell with five values is left out."""
+    values = np.tile(np.arange(1.0, 101), (3, 1))
+    values[1, 5:] = np.nan
+    medians = median_curve(make_cube({"n": [1, 2, 3]}, {"y": values})["y"], "n")
+    assert (medians.x, medians.y[0]) == ([1, 3], Estimate(50.5, 40, 61))
