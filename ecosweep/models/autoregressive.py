@@ -4,10 +4,10 @@
 
 What a MAR(1) fit calls B is I + B here.
 
-Each subcommunity draws its own interactions about the module's. Nothing is redrawn: `feasible` only
-says whether all mean densities are positive, and being linear, a run may pass below zero. It starts
-at those means, and all its steps count. A process that is not `stationary` has no moments: it is
-`singular` if it has no single equilibrium, and `diverged` otherwise.
+Each subcommunity draws its own interactions about the module's. By default nothing is redrawn.
+`feasible` only says whether all mean densities are positive, and being linear, a run may pass below
+zero. It starts at those means, and all its steps count. A process that is not `stationary` has no
+moments: it is `singular` if it has no single equilibrium, and `diverged` otherwise.
 """
 
 import math
@@ -43,6 +43,7 @@ NOISE_VARIANCE = 0.02
 """As a share of the squared mean density. The caption calls it a standard deviation."""
 
 BLOW_UP = 1e100
+MOST_REDRAWS = 100
 _ENTRIES_AT_ONCE = 2**15  # Matrices are multiplied fastest while they stay in the cache.
 
 
@@ -62,6 +63,12 @@ class Parameters(Linked):
     steps: int = Field(2000, ge=2, le=MOST_STEPS, description="length of a run")
     scaled: bool = Field(True, description="divide the inputs and the noise by n, as in eq. 6")
     diluted: bool = Field(True, description="hold each net interaction constant, as in eq. 7")
+    relative: bool = Field(False, description="take `spread` as a share of each entry of B")
+    redraw: bool = Field(
+        False,
+        description=f"draw a module again, up to {MOST_REDRAWS} times, until it is stationary on "
+        "its own",
+    )
 
     @model_validator(mode="after")
     def _describes_one_module(self) -> Self:
@@ -99,7 +106,20 @@ class Parameters(Linked):
 def draw_modules(p: Parameters, streams: Streams) -> np.ndarray:
     """The matrices of eq. 4, by replicate and subcommunity."""
     B = np.array(p.B)
-    return B + p.spread * (B != 0) * streams.normal("modules", (p.n, p.s, p.s))
+    sd = p.spread * (np.abs(B) if p.relative else B != 0)
+
+    def draw(name: str) -> np.ndarray:
+        return (B + sd * streams.normal(name, (p.n, p.s, p.s))).reshape(-1, p.s, p.s)
+
+    modules = draw("modules")
+    rejected = np.arange(len(modules))
+    for attempt in range(MOST_REDRAWS if p.redraw else 0):
+        covariance = stationary_covariance(np.eye(p.s) + modules[rejected], np.eye(p.s))
+        rejected = rejected[np.isnan(covariance[:, 0, 0])]
+        if not rejected.size:
+            break
+        modules[rejected] = draw(f"modules, redraw {attempt}")[rejected]
+    return modules.reshape(-1, p.n, p.s, p.s)
 
 
 def module_means(p: Parameters, modules: np.ndarray) -> np.ndarray:

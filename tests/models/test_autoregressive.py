@@ -7,7 +7,7 @@ from support import plain_ives as plain
 from support import replicates
 
 from ecosweep.contract import Status
-from ecosweep.models.autoregressive import MODEL
+from ecosweep.models.autoregressive import MODEL, draw_modules
 from ecosweep.numerics.streams import Streams
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -218,3 +218,25 @@ def test_a_replay_shows_the_run_that_was_summarised():
 def test_a_replicate_is_the_same_in_any_block(size):
     parameters = {"alpha": 0.5, "rho": 0.4, "spread": 0.2, "steps": 100, **size}
     replicates.assert_blocks_do_not_matter(MODEL, **parameters)
+
+
+def test_a_relative_spread_is_a_share_of_each_coefficient():
+    p = MODEL.parameters(n=4, spread=0.2, relative=True)
+    modules = draw_modules(p, Streams(replicates.KEY, 0, 1000))
+    np.testing.assert_allclose(modules.std(axis=(0, 1)), 0.2 * abs(plain.FOOD_WEB), rtol=0.05)
+
+
+def test_redrawing_replaces_just_the_modules_that_are_not_stationary():
+    def radius(modules):
+        return abs(np.linalg.eigvals(np.eye(3) + modules)).max(axis=-1)
+
+    p, first = MODEL.parameters(n=4, spread=0.2, redraw=True), modules_of(200, 4, 0.2)
+    modules = draw_modules(p, Streams(replicates.KEY, 0, 200))
+    assert (radius(modules) < 1).all()
+    np.testing.assert_array_equal((modules == first).all(axis=(2, 3)), radius(first) < 1)
+    np.testing.assert_array_equal(draw_modules(p, Streams(replicates.KEY, 7, 3)), modules[7:10])
+
+
+def test_a_module_that_no_redraw_makes_stationary_is_reported():
+    outputs = simulate(2, n=2, B=[[0.5]], A=[1], redraw=True)
+    assert (outputs["status"] == Status.DIVERGED).all()

@@ -10,20 +10,31 @@ from ecosweep.papers.ives_2000.runs import (
     MODES,
     MODULES,
     PAIRS,
-    PRINTED_SPREAD,
     RANGE,
     SETTLED,
+    SPREADS,
     VARIANTS,
 )
 from ecosweep.papers.ives_2000.simulated import of_modules, pairs
 
 ATTACK = "a = 0.02 (not printed, but inferred from the text)"
-STARTS = (
-    Reading(f"{ATTACK}, with no burn-in", {"burn_in": 0}),
-    Reading("the same after a burn-in of 500 steps", {"burn_in": 500}, hindsight=True),
+BURN_IN = Reading(
+    "after a burn-in of 500 steps, which the paper does not mention", {"burn_in": 500}, aside=True
 )
-SPREADS = (
-    Reading("a standard deviation of 0.2, as printed", {"spread": PRINTED_SPREAD}),
+STARTS = (Reading(f"{ATTACK}, and 500 steps in all, as in the caption", {"burn_in": 0}), BURN_IN)
+DRAWS = (
+    Reading("a standard deviation of 0.2, as printed"),
+    Reading(
+        "the same, with modules that are not stationary drawn again",
+        {"sweep": SPREADS, "redraw": True},
+        guessed=True,
+    ),
+    Reading(
+        "0.2 as a share of each coefficient, over the stationary runs",
+        {"sweep": SPREADS, "relative": True},
+        guessed=True,
+        hindsight=True,
+    ),
     Reading("0.02 in its place", {"spread": 0.02}, guessed=True, hindsight=True),
 )
 EXACT = (Reading("exact variances of identical modules, with the means of Fig. 5"),)
@@ -49,9 +60,6 @@ CLAIMS = (
         simulated.linkage_does_little_to_pairs,
         STARTS,
         hindsight=True,
-        upshot={
-            "ambiguous": "Whether linkage hardly matters to its pairs depends on how they start."
-        },
     ),
     Claim(
         "Linkage raises the species-level variance of the pairs.",
@@ -67,7 +75,15 @@ CLAIMS = (
         "similar patterns; no figure",
         (PAIRS, SETTLED),
         simulated.prey_follow,
-        STARTS,
+        (
+            Reading(f"{ATTACK}, and every pattern of Fig. 3"),
+            Reading(
+                "all but that correlated noise lessens the effect of linkage on V_sp",
+                {"damping": False},
+                hindsight=True,
+            ),
+            BURN_IN,
+        ),
     ),
     Claim(
         "Scaling by eq. 3 keeps the mean combined density constant.",
@@ -113,6 +129,7 @@ CLAIMS = (
         (IDENTICAL,),
         exact.linkage_does_nothing,
         EXACT,
+        identity=True,
     ),
     Claim(
         "That variance falls with n as an average of correlated noises does.",
@@ -121,6 +138,7 @@ CLAIMS = (
         (IDENTICAL,),
         lambda cubes: exact.averaged(exact.identical(cubes, "v_com_exact")),
         EXACT,
+        identity=True,
     ),
     Claim(
         "The eigenvalues give the variance along each eigenvector.",
@@ -129,6 +147,7 @@ CLAIMS = (
         (MODES,),
         exact.modes_add_up,
         (Reading("a module of ours, whose species lie along its eigenvectors"),),
+        identity=True,
     ),
     Claim(
         "Linkage raises the species-level variance of identical modules.",
@@ -161,25 +180,25 @@ CLAIMS = (
         "Among unlike modules too, richness steadies a total only where responses differ.",
         "Fig. 5A and D",
         "from n = 1 to 20, V_com falls at ρ = 0, and little at ρ = 0.9",
-        (MODULES,),
+        (MODULES, SPREADS),
         partial(of_modules, simulated.richness_insures),
-        SPREADS,
+        DRAWS,
     ),
     Claim(
         "Among unlike modules, linkage has little effect on the community-level variance.",
         "Fig. 5A and D",
         "similar lines at α = 0 and 0.5",
-        (MODULES,),
+        (MODULES, SPREADS),
         partial(of_modules, simulated.linkage_does_little),
-        SPREADS,
+        DRAWS,
     ),
     Claim(
         "Among unlike modules, linkage raises the species-level variance.",
         "Fig. 5B and E",
         "less at ρ = 0.9",
-        (MODULES,),
+        (MODULES, SPREADS),
         partial(of_modules, simulated.linkage_unsettles_species),
-        SPREADS,
+        DRAWS,
     ),
     Claim(
         "Without its scaling, the linear model gives the same results for the coefficient of "
@@ -189,8 +208,8 @@ CLAIMS = (
         (VARIANTS,),
         simulated.without_scaling,
         (
-            Reading("identical modules without the scaling of eq. 6", {"diluted": True}),
-            Reading("without that of eq. 7 either", {"diluted": False}),
+            Reading("identical modules without eq. 6, which fixes the means", {"diluted": True}),
+            Reading("without eq. 7's scaling of interactions too", {"diluted": False}, aside=True),
         ),
     ),
     Claim(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from functools import partial
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, Any
@@ -17,9 +19,10 @@ from ecosweep.analysis.style import (
     band,
     letter_panels,
     setting,
+    shown,
 )
 from ecosweep.analysis.summary import summarise
-from ecosweep.papers.contract import Cubes, PaperFigure
+from ecosweep.papers.contract import Cubes, NotSwept, PaperFigure
 from ecosweep.papers.ives_2000.runs import (
     IDENTICAL,
     LINKED,
@@ -28,14 +31,17 @@ from ecosweep.papers.ives_2000.runs import (
     PRINTED_MODULE,
     PRINTED_PAIRS,
     PRINTED_RUNS,
+    PRINTED_SPREAD,
     RANGE,
     SETTLED,
+    SPREADS,
     coexisting,
     linkage_effect,
 )
 from ecosweep.papers.ives_2000.simulated import LITTLE
 from ecosweep.papers.judging.cells import along, at
 from ecosweep.papers.judging.drawing import draw_curve, note_departures
+from ecosweep.papers.judging.estimates import median_curve
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -43,7 +49,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
-    from xarray import DataArray, Dataset
+    from xarray import Dataset
 
     Mark = Callable[[Axes, Dataset, str, dict[str, Any]], None]
 
@@ -55,6 +61,11 @@ LABELS = {
     "stationary": "share of runs\nthat are stationary",
     "feasible": "share of runs with\nall means positive",
     "coexist": "share of runs\nthat lose no species",
+}
+SHORT_LABELS = {
+    "v_com": "community-level\nvariance",
+    "v_sp": "species-level\nvariance",
+    "mean": "mean combined\ndensity",
 }
 VARIANCES = ("v_com", "v_sp", "mean")
 EXACT: dict[str, Any] = {
@@ -75,15 +86,7 @@ def draw_grid(
     figure.set_size_inches(0.4 * PAGE * max(columns, 1.5), 1.65 * len(outputs) + 0.9)
     panels = figure.subplots(len(outputs), columns, sharex=True, sharey="row", squeeze=False)
     for (row, column), axes in np.ndenumerate(panels):
-        for k in reversed(range(cells.sizes["alpha"])):  # Dashes stay visible on top.
-            line = cells.isel(rho=column, alpha=k)
-            style = {
-                "color": PALETTE[k % len(PALETTE)],
-                "linestyle": "-" if line["alpha"] else "--",
-                "label": setting(line, "alpha"),
-            }
-            mark(axes, line, outputs[row], style)
-        axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+        draw_alphas(axes, cells.isel(rho=column), outputs[row], mark)
     for column in range(columns):
         panels[0, column].set_title(setting(cells.isel(rho=column), "rho"))
         panels[-1, column].set_xlabel("subcommunities, n")
@@ -92,12 +95,32 @@ def draw_grid(
         if name == logarithmic:
             axes.set_yscale("log")
         else:
-            low, high = axes.get_ylim()
-            axes.set_ylim(0 if low > -0.06 * high else low, 1.05 * high)
+            start_at_zero(axes)
     letter_panels([*panels[:3].T.flat, *panels[3:].flat], ascii_uppercase)  # The paper has 3 rows.
-    keys = {line.get_label(): line for axes in panels.flat for line in axes.lines}
+    draw_key(figure)
+
+
+def draw_alphas(axes: Axes, cells: Dataset, name: str, mark: Mark) -> None:
+    for k in reversed(range(cells.sizes["alpha"])):  # Dashes stay visible on top.
+        line = cells.isel(alpha=k)
+        style = {
+            "color": PALETTE[k % len(PALETTE)],
+            "linestyle": "-" if line["alpha"] else "--",
+            "label": setting(line, "alpha"),
+        }
+        mark(axes, line, name, style)
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+
+
+def start_at_zero(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    axes.set_ylim(0 if low > -0.06 * high else low, 1.05 * high)
+
+
+def draw_key(figure: Figure) -> None:
+    keys = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
     labels = sorted((k for k in keys if k[0] != "_"), key=lambda k: (k[0] != "α", k))
-    abreast = 5 if max(map(len, labels)) < 20 else 4
+    abreast = 5 if max(map(len, labels), default=0) < 20 else 4
     figure.legend([keys[k] for k in labels], labels, loc="outside lower center", ncols=abreast)
 
 
@@ -120,34 +143,16 @@ def mark_pairs(averaged: str, axes: Axes, line: Dataset, name: str, style: dict[
         axes.plot(n, summary["mean"][0].item() * factor, label="eq. 10, from n = 1", **EXACT)
 
 
-def mark_modules(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
-    band(axes, summary := summarise(line[name]), "n", **style)
-    if name != "feasible":
-        cross_out(axes, line, summary["mean"], "feasible", style["color"], "have a negative mean")
-    if (exact := f"{name}_exact") in line:
-        axes.plot(line["n"], summarise(line[exact])["mean"], label="exact", **EXACT)
-
-
-def mark_quartiles(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
-    """Near a unit root the variances have no mean worth the name."""
+def mark_medians(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
+    """Near a unit root the variances have no useful mean. Shares are drawn as they are."""
     if name in ("stationary", "feasible"):
         band(axes, summarise(line[name]), "n", **style)
         return
-    low, median, high = quartiles(line[name])
-    axes.plot(line["n"], median, **style)
-    cross_out(axes, line, median, "feasible", style["color"], "have a negative mean")
-    axes.fill_between(line["n"], low, high, color=style["color"], alpha=0.2, linewidth=0)
-    if (exact := f"{name}_exact") in line:
-        axes.plot(line["n"], quartiles(line[exact])[1], label="exact", **EXACT)
-
-
-def quartiles(output: DataArray, fewest: int = 10) -> np.ndarray:
-    values = output.to_numpy()
-    enough = np.isfinite(values).sum(axis=1) >= fewest
-    found = np.full((len(values), 3), np.nan)
-    for i in np.flatnonzero(enough):
-        found[i] = np.nanquantile(values[i], [0.25, 0.5, 0.75])
-    return found.T
+    with contextlib.suppress(NotSwept):  # Too few runs are stationary to make a line.
+        medians = median_curve(line[name], "n")
+        low, middle, high = np.transpose([(y.low, y.value, y.high) for y in medians.y])
+        axes.plot(medians.x, middle, **style)
+        axes.fill_between(medians.x, low, high, color=style["color"], alpha=0.2, linewidth=0)
 
 
 def mark_exact(axes: Axes, line: Dataset, name: str, style: dict[str, Any]) -> None:
@@ -164,17 +169,56 @@ def draw_pairs(role: str, scaled: bool, figure: Figure, cubes: Cubes) -> None:
     note_departures(figure, PRINTED_PAIRS, cells)
 
 
+def readings_of_fig5(cubes: Cubes) -> dict[str, Dataset]:
+    """The specialists under each way of drawing modules, by title. The greatest spread is first."""
+    from xarray import broadcast
+
+    found = {}
+    for name in (name for name in (MODULES, SPREADS) if name in cubes):
+        cube = at(cubes[name], role="specialist")
+        settings = broadcast(cube["spread"], cube["redraw"], cube["relative"])
+        drawn = (each.to_numpy().ravel().tolist() for each in settings)
+        for spread, redraw, relative in dict.fromkeys(zip(*drawn, strict=True)):
+            cells = at(cube, spread=spread, redraw=redraw, relative=relative)
+            printed = spread == PRINTED_SPREAD and not (redraw or relative)
+            words = [f"spread {shown(spread)}"]
+            if relative:
+                words.append("relative")
+            if redraw:
+                words.append("redrawn")
+            title = f"{'as printed' if printed else 'our guess'}:\n{', '.join(words)}"
+            found[-spread, relative, redraw, title] = cells
+    return {key[-1]: found[key] for key in sorted(found)}
+
+
 def draw_fig5(figure: Figure, cubes: Cubes) -> None:
-    cells = at(cubes[MODULES], spread=cubes[MODULES]["spread"].min().item(), role="specialist")
-    draw_grid(figure, cells, (*VARIANCES, "feasible"), mark_modules)
-    figure.suptitle(f"Specialist predators, {setting(cells, 'spread')}")
-    note_departures(figure, PRINTED_RUNS, cells)
+    """The paper's six panels, as a column for each reading of its caption."""
+    readings = {k: along(v, "rho", "alpha", "n") for k, v in readings_of_fig5(cubes).items()}
+    rows = list(itertools.product(np.unique(cubes[MODULES]["rho"]), VARIANCES))
+    figure.set_size_inches(0.9 + (PAGE - 0.9) / 4 * max(len(readings), 2), 1.3 * len(rows) + 1.1)
+    panels = figure.subplots(len(rows), len(readings), sharex=True, sharey="row", squeeze=False)
+    for column, (title, cells) in zip(panels.T, readings.items(), strict=True):
+        for axes, (rho, name) in zip(column, rows, strict=True):
+            if rho in cells["rho"]:
+                draw_alphas(axes, cells.sel(rho=rho), name, mark_medians)
+        column[0].set_title(title)
+        column[-1].set_xlabel("subcommunities, n")
+    for axes, (rho, name) in zip(panels[:, 0], rows, strict=True):
+        axes.set(ylabel=f"{SHORT_LABELS[name]}, ρ = {shown(rho)}")
+        start_at_zero(axes)
+    letter_panels(panels[:, 0], ascii_uppercase)
+    draw_key(figure)
+    figure.suptitle("Specialist predators: medians of the stationary runs")
+    fixed = {name: PRINTED_RUNS[name] for name in PRINTED_RUNS.keys() - {"redraw", "relative"}}
+    note_departures(figure, dict(sorted(fixed.items())), *readings.values())
 
 
 def draw_fig5_printed(figure: Figure, cubes: Cubes) -> None:
     cells = at(cubes[MODULES], spread=cubes[MODULES]["spread"].max().item(), role="specialist")
-    draw_grid(figure, cells, (*VARIANCES, "stationary", "feasible"), mark_quartiles)
-    figure.suptitle(f"Specialist predators, {setting(cells, 'spread')}: stationary runs only")
+    draw_grid(figure, cells, (*VARIANCES, "stationary", "feasible"), mark_medians)
+    figure.suptitle(
+        f"Specialist predators, {setting(cells, 'spread')}: medians of the stationary runs"
+    )
     note_departures(figure, PRINTED_RUNS, cells)
 
 
@@ -248,18 +292,22 @@ FIGURES = (
     ),
     PaperFigure(
         "fig5",
-        "Specialist predators in n linear three-species modules, at the least spread swept; "
-        "the paper prints 0.2. Lines are means over runs, with 95% bands. Circles are the "
-        "exact variances of the same communities; a finite run misses part of their slowest "
-        "fluctuations.",
+        "Specialist predators in n linear three-species modules: their community-level and "
+        "species-level variances and mean combined density. Rows are the paper's panels, and "
+        "columns are readings of its spread of 0.2. As printed, few large unlinked communities "
+        "are stationary. The others are guesses: modules redrawn until stationary, a spread "
+        "relative to each coefficient, and a tenth of the spread. Lines are medians with 95% "
+        "bands, wherever at least ten runs are stationary. Under every reading, large linked "
+        "communities have species with a negative mean.",
         (MODULES,),
         draw_fig5,
+        extras=(SPREADS,),
     ),
     PaperFigure(
         "fig5_printed",
-        "Fig. 5 at the greatest spread swept; the paper prints 0.2. Lines and bands are "
-        "medians and quartiles, wherever at least ten runs are stationary. The last two rows "
-        "are shares of all runs, with 95% bands.",
+        "Fig. 5 at the greatest spread swept; the paper prints 0.2. Lines are medians, wherever "
+        "at least ten runs are stationary. The last two rows are shares of all runs. Bands are "
+        "95% intervals.",
         (MODULES,),
         draw_fig5_printed,
     ),

@@ -24,6 +24,7 @@ MODULES, IDENTICAL, VARIANTS, MODES = (
     "ives_variants",
     "ives_modes",
 )
+SPREADS = "ives_spreads"
 LINKED, CORRELATED, PRINTED_SPREAD = 0.5, 0.9, 0.2
 EVERY_N = Span(1, 20, 5)
 
@@ -41,6 +42,8 @@ PRINTED_MODULE: dict[str, Any] = {
     "autocorrelation": 0,
     "scaled": True,
     "diluted": True,
+    "relative": False,
+    "redraw": False,
 }
 PRINTED_RUNS = PRINTED_MODULE | {"steps": 2000}
 LOST = 1e-4

@@ -29,15 +29,15 @@ def pairs(cubes: Cubes, burn_in: int = 0, **where: Any) -> Dataset:
     return at(cubes[runs.SETTLED if burn_in else runs.PAIRS], **printed | where, n=runs.EVERY_N)
 
 
-def modules(cubes: Cubes, spread: float) -> Dataset:
-    where = {"spread": spread, "role": "specialist", "n": runs.EVERY_N}
-    return at(cubes[runs.MODULES], **runs.PRINTED_RUNS, **where)
+def modules(cubes: Cubes, sweep: str = runs.MODULES, **drawn: Any) -> Dataset:
+    where = runs.PRINTED_RUNS | {"spread": runs.PRINTED_SPREAD} | drawn
+    return at(cubes[sweep], **where, role="specialist", n=runs.EVERY_N)
 
 
-def of_modules(rule: Callable[[Dataset], Finding], cubes: Cubes, spread: float) -> Finding:
-    """Where most runs have no variance, the rest do not stand for them."""
-    cells = modules(cubes, spread)
-    if (least := float(cells["stationary"].mean("replicate").min())) < 0.5:
+def of_modules(rule: Callable[[Dataset], Finding], cubes: Cubes, **reading: Any) -> Finding:
+    """Judges the stationary runs, unless they are so rare that the authors would have had none."""
+    cells = modules(cubes, **reading)
+    if (least := float(cells["stationary"].mean("replicate").min())) < 0.1:
         return Finding.open(f"as few as {least:.0%} of a point's runs are stationary")
     return rule(cells)
 
@@ -72,21 +72,24 @@ def richness_insures(cells: Dataset, name: str = "v_com") -> Finding:
     return rules.all_of(parts).told(told)
 
 
-def linkage_unsettles_species(cells: Dataset) -> Finding:
+def linkage_unsettles_species(cells: Dataset, damping: bool = True) -> Finding:
+    """With `damping`, correlated noise must lessen the effect too."""
     independent, correlated = (linkage_effect(at(cells["v_sp"], rho=rho)) for rho in RHOS)
     first, last, damped = independent.y[0], independent.y[-1], correlated.y[-1]
     parts = {
         f"linked over unlinked, at {independent.place(0)}": rules.exceeds(first, 1),
         f"at {independent.place(-1)}": rules.exceeds(last, first),
-        f"there, against ρ = {CORRELATED}": rules.exceeds(last, damped),
     }
+    if damping:
+        parts[f"there, against ρ = {CORRELATED}"] = rules.exceeds(last, damped)
     told = f"× {last.brief} at {independent.place(-1)}, or × {damped.brief} if ρ = {CORRELATED}"
     return rules.all_of(parts).told(told)
 
 
-def prey_follow(cubes: Cubes, burn_in: int) -> Finding:
+def prey_follow(cubes: Cubes, burn_in: int = 0, damping: bool = True) -> Finding:
     prey = pairs(cubes, burn_in, role="prey")
-    return rules.all_of({"V_com": richness_insures(prey), "V_sp": linkage_unsettles_species(prey)})
+    parts = {"V_com": richness_insures(prey), "V_sp": linkage_unsettles_species(prey, damping)}
+    return rules.all_of(parts)
 
 
 def scaling_fixes_means(cells: Dataset) -> Finding:
@@ -124,7 +127,7 @@ def pairs_coexist(cubes: Cubes, for_ever: bool) -> Finding:
 
 def twofold(cubes: Cubes) -> Finding:
     """At the n that suits it best, the median run's disparity is between 1.5 and 3."""
-    cells = at(modules(cubes, runs.PRINTED_SPREAD), rho=0)
+    cells = at(modules(cubes), rho=0)
     disparity = at(cells["disparity"], alpha=LINKED)  # Undefined where a mean is negative.
     small, moderate = (curve(disparity < limit, "n") for limit in (1.5, 3))
     by_n = {
