@@ -35,6 +35,6 @@ def test_a_wheel_makes_a_workflow_folder_that_runs_the_main_job(tmp_path, study,
     assert "the U is there" in (study.results / "report.html").read_text().partition("<h2")[0]
     claims = pd.read_csv(study.results / "claims.csv")
     assert list(claims) == ["paper", "claim", "printed", "measured", "verdict", "reading", "kind"]
-    assert set(claims.verdict) == {"holds", "ambiguous"}
+    assert set(claims.verdict) == {"holds", "differs", "ambiguous"}
     assert claims.notna().all(axis=None)
     assert set(site.rglob("*")) == installed  # So it may as well be read-only.

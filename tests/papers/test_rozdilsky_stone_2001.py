@@ -17,6 +17,7 @@ from ecosweep.papers.rozdilsky_stone_2001.claims import (
     READINGS,
     RESILIENCE,
     STRENGTH,
+    THRESHOLDS,
 )
 
 
@@ -29,10 +30,34 @@ def height(line, x):
     return np.interp(x, *line.get_data())
 
 
-def test_only_the_depth_of_the_u_and_the_noise_thresholds_depend_on_the_reading(cubes):
-    assert_verdicts(PAPER, cubes, ambiguous=["At the bottom", "Five species", "Fifteen species"])
+def test_the_verdicts_are_those_of_the_manual(cubes):
+    assert_verdicts(
+        PAPER,
+        cubes,
+        differs=["At the bottom", "Five species"],
+        ambiguous=["other strengths", "Fifteen species"],
+    )
+    assert verdicts(PAPER, cubes, "U-shaped") == ["holds", "holds", "differs", "differs"]
     assert verdicts(PAPER, cubes, "At the bottom") == ["differs", "differs", "holds"]
+    assert verdicts(PAPER, cubes, "Five species") == ["differs", "differs", "holds"]
     assert verdicts(PAPER, cubes, "Fifteen species") == ["differs", "holds", "holds"]
+
+
+@pytest.mark.parametrize(
+    ("words", "sweep", "gammas", "taken_as"),
+    [
+        ("Five species", THRESHOLDS, [0.3, 0.2], [0.2, 0.3]),
+        ("other strengths", STRENGTH, [0.3, 0.3, 0.3, 0.4, 0.5], [0.1, 0.2, 0.3, 0.4, 0.5]),
+    ],
+)
+def test_the_data_of_stronger_competition_turn_a_verdict(cubes, words, sweep, gammas, taken_as):
+    stronger = cubes[sweep].sel(gamma=gammas).assign_coords(gamma=taken_as)
+    assert verdicts(PAPER, {sweep: stronger}, words)[0] == "holds"
+
+
+def test_the_key_of_fig2_explains_the_strips(cubes):
+    (key,) = panels_of(PAPER, "fig2", cubes)["A"].figure.legends
+    assert sum("sharp fall" in text.get_text() for text in key.texts) == 2
 
 
 def test_only_the_dip_to_zero_holds_once_the_outcomes_are_turned_over(cubes):

@@ -31,17 +31,35 @@ LINKS = (
     Reading("n = 12, the largest in Fig. 1A, with links drawn one by one as in eq. 2"),
     Reading("the same with mutual links", {"symmetric": True}),
 )
-LARGE_ENOUGH = (*LINKS, Reading("n = 30 as large enough", {"n": 30}, hindsight=True))
+SMALLER = tuple(
+    Reading(f"n = {n}, also in Fig. 1A", {"n": n, "sweep": CONNECTANCE}, aside=True) for n in (7, 8)
+)
+LARGER = Reading("n = 30, which Fig. 1A does not have", {"n": 30}, aside=True)
+SHARP_LEVEL, MOST_NOISE = 0.9, 1.1
 SHARP = (
-    Reading("γ = 0.2, and sharp once a tenth are lost", {"gamma": 0.2, "level": 0.9}),
-    Reading("γ = 0.2, and the first loss in 1,000", {"gamma": 0.2, "level": 0.999}, hindsight=True),
-    Reading("γ = 0.3 as in Fig. 1B, and a tenth", {"gamma": 0.3, "level": 0.9}, hindsight=True),
+    Reading("γ = 0.2, and a tenth are lost there", {"gamma": 0.2, "level": SHARP_LEVEL}),
+    Reading(
+        "γ = 0.2, the first loss in 1,000 is there, and a tenth are lost by a noise of 110%",
+        {"gamma": 0.2, "level": 0.999},
+        hindsight=True,
+    ),
+    Reading("γ = 0.3 as in Fig. 1B, and a tenth", {"gamma": 0.3, "level": SHARP_LEVEL}, aside=True),
 )
 
 
-def fig_1a(cubes: Cubes, n: int = 12, noise: float = 0, symmetric: bool = False) -> Curve:
-    cells = at(cubes[READINGS], gamma=0.2, n=n, noise=noise, symmetric=symmetric, C=EVERY_C)
+def fig_1a(
+    cubes: Cubes, n: int = 12, noise: float = 0, symmetric: bool = False, sweep: str = READINGS
+) -> Curve:
+    cells = at(cubes[sweep], gamma=0.2, n=n, noise=noise, symmetric=symmetric, C=EVERY_C)
     return curve(cells["stable"], "C")
+
+
+def has_a_u(cubes: Cubes, **reading: Any) -> Finding:
+    u = fig_1a(cubes, **reading)
+    finding = rules.u_shaped(u, VISIBLE)
+    if "n" in reading:
+        return finding.told(f"n = {reading['n']}: lowest {u.y[u.lowest()].brief}")
+    return finding
 
 
 def dips_to_zero(cubes: Cubes, **reading: Any) -> Finding:
@@ -81,14 +99,14 @@ def feasible_implies_stable(cubes: Cubes) -> Finding:
     return nearly_all(int(cells["stable"].sum()), int(cells["feasible"].sum()))
 
 
-def u_is_general(cubes: Cubes) -> Finding:
+def u_is_general(cubes: Cubes, gammas: list[float]) -> Finding:
     cells = at(cubes[STRENGTH], **PRINTED, noise=0, C=EVERY_C)["stable"]
     return rules.all_of(
         {
             f"n = {n}, γ = {gamma}": rules.u_shaped(
                 curve(at(cells, n=n, gamma=gamma), "C"), VISIBLE
             )
-            for gamma, n in itertools.product([0.2, 0.3, 0.4, 0.5], [12, 20, 30])
+            for gamma, n in itertools.product(gammas, [12, 20, 30])
         }
     )
 
@@ -104,15 +122,22 @@ def size_sensitises(cubes: Cubes) -> Finding:
 
 
 def falls_between(n: int, noises: list[float], cubes: Cubes, gamma: float, level: float) -> Finding:
-    """The noises lie a tenth outside what is printed."""
+    """The share passes `level` between the noises, which lie a tenth outside what is printed.
+
+    Whatever the level, a reduction is sharp only if it goes on to take a tenth of the systems.
+    """
 
     def under(noise: float) -> Estimate:
         return mean(at(cubes[THRESHOLDS], **PRINTED, C=1, n=n, gamma=gamma, noise=noise)["stable"])
 
-    before, after = map(under, noises)
-    keys = [f"noise of {noise:.0%}" for noise in noises]
-    parts = {keys[0]: rules.exceeds(before, level), keys[1]: rules.below(after, level)}
-    told = f"{before.brief} at {noises[0]:.0%}, {after.brief} at {noises[1]:.0%}"
+    shares = {noise: under(noise) for noise in (*noises, MOST_NOISE)}
+    before, after = noises
+    parts = {
+        f"noise of {before:.0%}": rules.exceeds(shares[before], level),
+        f"noise of {after:.0%}": rules.below(shares[after], level),
+        f"sharp by {MOST_NOISE:.0%}": rules.below(shares[MOST_NOISE], SHARP_LEVEL),
+    }
+    told = ", ".join(f"{y.brief} at {noise:.0%}" for noise, y in shares.items())
     return rules.all_of(parts).told(told)
 
 
@@ -120,20 +145,20 @@ CLAIMS = (
     Claim(
         "The share of feasible, stable systems is U-shaped in connectance.",
         "Fig. 1A",
-        "a U at γ = 0.2",
-        (READINGS,),
-        lambda cubes, **reading: rules.u_shaped(fig_1a(cubes, **reading), VISIBLE),
-        LINKS,
-        upshot={"holds": "More links can help competitors to coexist: the U is there."},
+        "a U at γ = 0.2, for large enough communities",
+        (READINGS, CONNECTANCE),
+        has_a_u,
+        (*LINKS, *SMALLER),
+        upshot={"holds": "More links can help competitors to coexist: the U is there at n = 12."},
     ),
     Claim(
         "At the bottom of the U, almost no system is feasible and stable.",
         "Text on Fig. 1A",
-        "about 0, for large enough communities, at γ = 0.2",
+        "about 0 for large enough communities, as seen in that figure, at γ = 0.2",
         (READINGS,),
         dips_to_zero,
-        LARGE_ENOUGH,
-        upshot={"ambiguous": "It is as deep as described only in larger webs than the figure has."},
+        (*LINKS, LARGER),
+        upshot={"differs": "At the printed strength it is far shallower than described."},
     ),
     Claim(
         "The share starts to recover at a middling connectance.",
@@ -141,7 +166,7 @@ CLAIMS = (
         "C ≈ 0.6, so we look at 0.5, 0.6 and 0.7",
         (READINGS,),
         turns_where_printed,
-        LARGE_ENOUGH,
+        (*LINKS, LARGER),
         hindsight=True,
     ),
     Claim(
@@ -149,16 +174,22 @@ CLAIMS = (
         "Fig. 1A",
         "a U at a noise of 50%",
         (READINGS,),
-        lambda cubes, **reading: rules.u_shaped(fig_1a(cubes, noise=0.5, **reading), VISIBLE),
+        partial(has_a_u, noise=0.5),
         LINKS,
     ),
     Claim(
-        "Large enough communities show the U at other strengths too.",
+        "The U appears at other strengths and sizes too.",
         "Text on Fig. 1A",
         "over a wide range of strengths and sizes",
         (STRENGTH,),
         u_is_general,
-        (Reading("γ from the printed 0.2 to 0.5, and n from 12 to 30; no range is printed"),),
+        (
+            Reading(
+                "γ from 0.1 to 0.5, and n from 12 to 30; no range is printed",
+                {"gammas": [0.1, 0.2, 0.3, 0.4, 0.5]},
+            ),
+            Reading("γ from the printed 0.2 up", {"gammas": [0.2, 0.3, 0.4, 0.5]}, hindsight=True),
+        ),
     ),
     Claim(
         "Every fully connected system is feasible and stable.",

@@ -142,8 +142,11 @@ def draw_fig2(figure: Figure, cubes: Cubes) -> None:
         bottom.set_xlim(shares["noise"].min(), shares["noise"].max())
         for axes, (i, line) in itertools.product([top, bottom], enumerate(lines)):
             if span := SHARP_FALLS.get(line["n"].item()):
-                axes.axvspan(*span, color=style.PALETTE[i % len(style.PALETTE)], alpha=0.12, lw=0)
-    panels[0, 0].legend(loc="lower left")
+                label = f"where the text puts the sharp fall of {setting(line, 'n')}"
+                colour = style.PALETTE[i % len(style.PALETTE)]
+                axes.axvspan(*span, color=colour, alpha=0.2, lw=0, label=label)
+    handles, labels = panels[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=3)
     style.letter_panels(panels.flat, ascii_uppercase)
     note_departures(figure, PRINTED, cubes[NOISE])
 
