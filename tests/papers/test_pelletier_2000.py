@@ -43,12 +43,12 @@ def world(classic=lambda n, C: 1 - 0.15 * n * C, switching=lambda n, C: 0.9):
     }
 
 
-def test_the_papers_main_result_holds_and_its_two_claims_of_independence_do_not(tmp_path_factory):
+def test_the_papers_main_result_holds_and_its_claims_of_independence_do_not(tmp_path_factory):
     cubes = cubes_of(PAPER.claims, tmp_path_factory)
-    assert_verdicts(PAPER, cubes, differs=["does not fall", "does not depend"])
+    assert_verdicts(PAPER, cubes, differs=["does not fall", "any size", "does not depend"])
 
 
-HELPS, FALLS_WITH_N, FALLS_WITH_C, NINE_IN_TEN, FLAT_IN_N, FLAT_IN_C = range(6)
+HELPS, FALLS_WITH_N, FALLS_WITH_C, NINE_IN_TEN, FLAT_IN_N, RETURNS, FLAT_IN_C = range(7)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ HELPS, FALLS_WITH_N, FALLS_WITH_C, NINE_IN_TEN, FLAT_IN_N, FLAT_IN_C = range(6)
         ({"classic": lambda n, C: 1 - 0.15 * n}, {FALLS_WITH_C}),
         ({"switching": lambda n, C: 0.97}, {NINE_IN_TEN}),
         ({"switching": lambda n, C: 0.6}, {NINE_IN_TEN, HELPS}),
-        ({"switching": lambda n, C: 1.02 - 0.04 * n}, {FLAT_IN_N}),
+        ({"switching": lambda n, C: 1.02 - 0.04 * n}, {FLAT_IN_N, RETURNS}),
         ({"switching": lambda n, C: 1 - 0.1 * C}, {FLAT_IN_C}),
     ],
 )
@@ -67,6 +67,13 @@ def test_a_verdict_turns_on_the_data_that_it_is_about(change, failing):
     cubes = world(**change)
     found = [judge(claim, cubes).trials[0].verdict for claim in PAPER.claims]
     assert {i for i, verdict in enumerate(found) if verdict != "holds"} == failing
+
+
+def test_returning_to_equilibrium_is_judged_by_the_eigenvalue_and_not_by_persistence():
+    falling = world(switching=lambda n, C: 1.02 - 0.04 * n)[SIZES]["lambda_max"]
+    cubes = {SIZES: world()[SIZES].assign(lambda_max=falling)}
+    found = [judge(PAPER.claims[i], cubes).trials[0].verdict for i in (FLAT_IN_N, RETURNS)]
+    assert found == ["holds", "differs"]
 
 
 def test_fig2_joins_both_sweeps_and_prefers_the_larger_where_they_overlap():

@@ -121,6 +121,19 @@ CLAIMS = (
         upshot={"differs": "It declines a little as they grow, where the paper finds no change."},
     ),
     Claim(
+        "With switching, the chance of returning to equilibrium is the same at any size.",
+        "Abstract and Introduction",
+        "a stable fixed point, independent of diversity",
+        (SIZES,),
+        lambda cubes: rules.flat(against_n(cubes, True, local=True), SAME),
+        (
+            Reading(
+                "local stability, as the Introduction defines it, for n from 2 to 4 and to within "
+                "0.05; the paper itself measures persistence"
+            ),
+        ),
+    ),
+    Claim(
         "With switching, persistence does not depend on connectance.",
         "Results",
         "independent of C; no figure",
