@@ -163,6 +163,8 @@ def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
     attributes = cube_attributes(results.cube(sweep.name))
     yield from json.loads(attributes.get("caveats", "[]"))
     yield from (f"{sweep.name}: {each}" for each in json.loads(attributes.get("shortfalls", "[]")))
+    for warning in json.loads(attributes.get("model_warnings", "[]")):
+        yield f"{sweep.name}: {warning}"
     yield from failure_warnings(sweep, attributes)
     if counts := failures.count(results.failures(sweep.name)):
         summary = failures_in_words(counts, attributes.get("replicates_run", sweep.pairs))

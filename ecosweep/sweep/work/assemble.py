@@ -22,6 +22,7 @@ from ecosweep.sweep.store.publish import check_case
 from ecosweep.sweep.store.store import set_aside
 from ecosweep.sweep.store.values import plain
 from ecosweep.sweep.work.holdings import Holdings, standing_failures
+from ecosweep.sweep.work.model_checks import check_attributes
 from ecosweep.sweep.work.provenance import provenance
 from ecosweep.sweep.work.rounds.demand import Demand
 from ecosweep.sweep.work.shelf import Shelf
@@ -47,6 +48,7 @@ def assemble(
         check_case([*sweep.names, *layout.names(outputs)], path)
         attributes = {**provenance(sweep, used, outputs, held), **demand.findings}
         attributes |= solver_attributes(demand, shelf, selection)
+        attributes |= check_attributes(sweep, selection, merged)
         attributes |= {"replicates_run": sum(demand.in_cube)} if stopped else {}
         writer = formats.Writer(partial(_put, path), attributes, TILE)
         sizes = {**sweep.sizes, "replicate": max(demand.in_cube)}

@@ -36,7 +36,7 @@ def solver_attributes(demand: Demand, shelf: Shelf, in_cube: Selection) -> dict[
         position, replicate, cause = totals.first_failure
         failed["statuses"] = dict(sorted(totals.failures.items()))
         failed["first"] = {
-            "cell": _labels_at(demand.sweep, position),
+            "cell": labels_at(demand.sweep, position),
             "replicate": replicate,
             "cause": cause,
             "stream": demand.sweep.cells[position].stream,
@@ -75,7 +75,7 @@ def _as_json(tally: Tally) -> dict[str, Any]:
     return tally._asdict() | {"tolerances": tolerances}
 
 
-def _labels_at(sweep: Sweep, position: int) -> dict[str, Any]:
+def labels_at(sweep: Sweep, position: int) -> dict[str, Any]:
     labels: dict[str, Sequence[Any]] = {**sweep.axes, "case": list(sweep.cases)}
     places = np.unravel_index(position, list(sweep.sizes.values())) if sweep.sizes else ()
     cell = {dim: labels[dim][int(place)] for dim, place in zip(sweep.sizes, places, strict=True)}
