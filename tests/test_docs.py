@@ -13,6 +13,7 @@ from ecosweep.build.catalogue import manual_page
 from ecosweep.build.config import config_from
 from ecosweep.build.schema import sweep_schema
 from ecosweep.fingerprint.reach import PACKAGE
+from ecosweep.inputs import input_limits
 from ecosweep.sweep.cluster.settings import Batch
 from ecosweep.sweep.spec.sweep_file import KEYS, read_sweep
 
@@ -78,7 +79,7 @@ def test_the_page_of_models_is_what_the_declarations_give():
 def test_every_key_and_limit_is_documented():
     text = page("docs/sweep-files.md")
     assert all(f"| `{key}` |" in text for key in KEYS)
-    for limit in vars(limits).values():
+    for limit in (vars(limits) | vars(input_limits)).values():
         if isinstance(limit, limits.Limit):
             assert f"| `{limit.variable}` | {limit.default:,} |" in text
     assert all(f"`{key}`" in page("docs/clusters.md") for key in Batch.model_fields)

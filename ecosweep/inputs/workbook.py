@@ -9,6 +9,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from ecosweep import limits
 from ecosweep.errors import InputError, Place
+from ecosweep.inputs.input_limits import TABLE_CELLS
 from ecosweep.inputs.text import parse_number
 from ecosweep.inputs.xlsx import Sheet, Workbook, cell_name
 
@@ -98,7 +99,7 @@ def _fill_merged(sheet: Sheet, merges: list[_Merge], place: Place) -> None:
         columns = range(merge.left, (merge.right if across else merge.left) + 1)
         inside = _rows_inside(merge, numbers)
         filled += len(inside) * len(columns)
-        limits.TABLE_CELLS.check(filled, Place(place.source, merge.top))
+        TABLE_CELLS.check(filled, Place(place.source, merge.top))
         for number in inside:
             rows[number].update(dict.fromkeys(columns, merge.value))
     sheet.rows = {number: row for number, row in rows.items() if row}
@@ -111,7 +112,7 @@ def _clear_covered(sheet: Sheet, merges: list[_Merge], place: Place) -> None:
         for number in _rows_inside(merge, numbers):
             row, span = sheet.rows[number], range(merge.left, merge.right + 1)
             visited += max(min(len(row), len(span)), 1)
-            limits.TABLE_CELLS.check(visited, place)
+            TABLE_CELLS.check(visited, place)
             for column in [c for c in min(row, span, key=len) if c in row and c in span]:
                 if (number, column) == (merge.top, merge.left):
                     continue
@@ -153,7 +154,7 @@ def _text(sheet: Sheet, place: Place) -> str:
     widest = max(rows, key=lambda number: max(rows[number]))
     width = max(rows[widest])
     reach = Place(f"{place} (which has a value in cell {cell_name(widest, width)})")
-    limits.TABLE_CELLS.check(len(rows) * width, reach)
+    TABLE_CELLS.check(len(rows) * width, reach)
     limits.TABLE_BYTES.check(sum(sum(map(len, row.values())) for row in rows.values()), place)
     writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
     last = 0

@@ -16,8 +16,8 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelt
 from openpyxl.utils import column_index_from_string, get_column_letter
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from ecosweep import limits
 from ecosweep.errors import Place
+from ecosweep.inputs.input_limits import TABLE_CELLS, WORKBOOK_BYTES, WORKBOOK_RATIO
 
 Attributes = dict[str, str]
 
@@ -93,7 +93,7 @@ class Workbook:
 
         if "sharedStrings" in self._parts:
             for _ in self._parse(self._parts["sharedStrings"], end=end):
-                limits.TABLE_CELLS.check(len(strings) + len(pieces), self.place)
+                TABLE_CELLS.check(len(strings) + len(pieces), self.place)
         return strings
 
     @cached_property
@@ -170,9 +170,9 @@ class Workbook:
     def _check_size(self, part: zipfile.ZipInfo) -> None:
         """Check the declared size, past which `zipfile` reads nothing."""
         self._unpacked += part.file_size
-        limits.WORKBOOK_BYTES.check(self._unpacked, self.place)
+        WORKBOOK_BYTES.check(self._unpacked, self.place)
         if self._unpacked > _SMALL_PART and part.file_size > _SMALL_PART / 100:
-            limits.WORKBOOK_RATIO.check(part.file_size / max(part.compress_size, 1), self.place)
+            WORKBOOK_RATIO.check(part.file_size / max(part.compress_size, 1), self.place)
 
 
 class _SheetReader:
@@ -186,7 +186,7 @@ class _SheetReader:
         self.saved = ""
         self.is_formula = False
         self.entries = 0
-        self.most_entries = limits.TABLE_CELLS.value
+        self.most_entries = TABLE_CELLS.value
 
     def start(self, tag: str, parent: str, attributes: Attributes) -> None:
         if tag == "c":
@@ -240,14 +240,15 @@ class _SheetReader:
     def _count(self) -> None:
         self.entries += 1
         if self.entries > self.most_entries:
-            limits.TABLE_CELLS.check(self.entries, self.book.place)
+            TABLE_CELLS.check(self.entries, self.book.place)
 
 
 def _joined(pieces: list[str]) -> str:
     """The text of a cell on one line, with single spaces."""
     if sum(map(len, pieces)) > _LONGEST_TEXT:
         raise ValueError(f"a cell has over {_LONGEST_TEXT:,} characters")
-    return " ".join("".join(pieces).split())
+    # Excel spells a carriage return and the Ctrl-Z that ends a DOS file in this way.
+    return " ".join("".join(pieces).replace("_x000D_", " ").replace("_x001A_", "").split())
 
 
 def _part_path(target: str) -> str:
