@@ -1,5 +1,6 @@
 """A table of cases: a header of parameter names, then a row for each set of values."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from ecosweep.inputs.table import Row, Table, read_table
 from ecosweep.inputs.text import parse_number
 
 _NAME = "case"
+_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|average):?")
 
 
 class CaseRow(NamedTuple):
@@ -26,9 +28,23 @@ def read_cases(path: Path, is_remark: Callable[[str], bool] = lambda _: False) -
     limits.CELLS.check(table.height(limits.CELLS.value + 1) - 1, table.place())
     if len(table.rows) < 2:
         raise table.place().error("a table of cases needs a header and at least one row below it.")
-    first, *rows = _without_title(table.rows)
+    first, *rows = _without_title([row for row in table.rows if not _is_fence(row)] or table.rows)
+    if not rows:
+        raise table.place(first).error("a table of cases needs a row below its header.")
     header = _header(table, first, rows)
-    return [_case(table, header, row, is_remark) for row in rows]
+    remarks = {title for title in header if is_remark(title)}
+    cases = [_case(table, header, row, remarks) for row in rows]
+    if len(cases) > 2 and _SUMMARY.fullmatch(cases[-1].name or ""):
+        table.place(rows[-1]).warn(
+            f'the last row, "{cases[-1].name}", is run as a case. If it sums up the others, '
+            "remove it."
+        )
+    return cases
+
+
+def _is_fence(row: Row) -> bool:
+    """Whether a row is the start or the end of a code block, as pasted from Markdown."""
+    return row.cells[0].startswith("```") and len(filled(row)) == 1
 
 
 def _without_title(rows: list[Row]) -> list[Row]:
@@ -59,11 +75,9 @@ def _header(table: Table, first: Row, rows: list[Row]) -> dict[str, int]:
     return header
 
 
-def _case(
-    table: Table, header: dict[str, int], row: Row, is_remark: Callable[[str], bool]
-) -> CaseRow:
-    place, columns = table.place(row), header.values()
-    header = {t: at for t, at in header.items() if not is_remark(t) or any(row.cells[at : at + 1])}
+def _case(table: Table, header: dict[str, int], row: Row, remarks: set[str]) -> CaseRow:
+    place, columns = table.place(row), set(header.values())
+    header = {t: at for t, at in header.items() if t not in remarks or any(row.cells[at : at + 1])}
     if max(header.values(), default=0) >= len(row.cells):
         raise place.error(f"the header has {max(columns) + 1} cells, this row {len(row.cells)}.")
     for column, cell in enumerate(row.cells):

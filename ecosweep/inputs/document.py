@@ -22,9 +22,13 @@ from ruamel.yaml.reader import ReaderError
 from ecosweep import limits
 from ecosweep.errors import InputError, Place
 from ecosweep.inputs.given import is_a
+from ecosweep.inputs.input_limits import PYTHON_VALUES
 from ecosweep.inputs.text import read_text
 
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,])\d+,\d+(?![\d.]|,\d)")
+_INDENT = re.compile("^[ \u2000-\u200a\u202f\u3000]+", re.MULTILINE)
+_CHARACTERS_IN_A_VALUE = 50
+"""Longer text counts as several values, since aliases can multiply it too."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,27 @@ class Scalar(_Written):
 class Items(_Written):
     items: list[Node]
 
+    @property
+    def length(self) -> int:
+        return len(self.items)
+
+
+class _Range(Items):
+    """A `range` from Python, whose items are made only if they are asked for."""
+
+    original: range
+
+    def __init__(self, place: Place, original: range) -> None:
+        vars(self).update(place=place, original=original)
+
+    @functools.cached_property
+    def items(self) -> list[Node]:  # type: ignore[override]
+        return [Scalar(self.place, item) for item in self.original]
+
+    @property
+    def length(self) -> int:
+        return len(self.original)
+
 
 class Array(Items):
     """An array or a Series from Python, whose items are made only if they are asked for."""
@@ -67,7 +92,12 @@ class Array(Items):
 
     @functools.cached_property
     def items(self) -> list[Node]:  # type: ignore[override]
+        PYTHON_VALUES.check(np.size(self.original), self.place)
         return [as_document(item, self.place) for item in self.rows]
+
+    @property
+    def length(self) -> int:
+        return len(self.original)
 
     @property
     def rows(self) -> list[Any]:
@@ -93,6 +123,7 @@ def read_document(path: Path) -> Node:
 def parse_document(text: str, source: str) -> Node:
     # Word processors and web pages put no-break spaces where YAML needs plain ones.
     text = text.replace("\N{NO-BREAK SPACE}", " ")
+    text = _INDENT.sub(lambda indent: " " * len(indent[0]), text)
     try:
         return _Builder(source, text).document()
     except MarkedYAMLError as error:
@@ -104,22 +135,43 @@ def parse_document(text: str, source: str) -> Node:
         raise Place(source).error(f"this is not valid YAML: {error}.") from None
 
 
-def as_document(value: Any, place: Place, depth: int = 0) -> Node:
+def as_document(value: Any, place: Place) -> Node:
     """The tree of a Python value. Arrays and ranges are lists, and places name the keys."""
+    if isinstance(value, dict | list | tuple):
+        _count_values(value, place, 0, {})
+    return _tree(value, place, 0)
+
+
+def _count_values(value: Any, place: Place, depth: int, known: dict[int, int]) -> int:
+    """Count and limit the values in nested lists, which may hold one list many times over."""
+    if id(value) not in known:
+        limits.YAML_DEPTH.check(depth, place)
+        count = len(value)
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            if isinstance(item, dict | list | tuple):
+                inner = Place(f"{place.source}[{key!r}]") if isinstance(value, dict) else place
+                count += _count_values(item, inner, depth + 1, known)
+        PYTHON_VALUES.check(count, place)
+        known[id(value)] = count
+    return known[id(value)]
+
+
+def _tree(value: Any, place: Place, depth: int) -> Node:
     limits.YAML_DEPTH.check(depth, place)
     if isinstance(value, Mapping) and not is_a(value, "Dataset"):
         inner = {key: Place(f"{place.source}[{key!r}]") for key in value}
-        pairs = [(Scalar(inner[k], k), as_document(value[k], inner[k], depth + 1)) for k in value]
+        pairs = [(Scalar(inner[k], k), _tree(value[k], inner[k], depth + 1)) for k in value]
         return Pairs(place, pairs)
     if isinstance(value, range):
-        limits.CELLS.check(len(value), place)
+        limits.CELLS.check(-((value.start - value.stop) // value.step), place)  # `len` overflows.
+        return _Range(place, value)
     if hasattr(type(value), "tolist") and np.ndim(value):
         return Array(place, value)
     if isinstance(value, np.datetime64):
         value = value.astype("M8[us]")
     value = value.tolist() if hasattr(type(value), "tolist") else value
-    if isinstance(value, list | tuple | range):
-        return Items(place, [as_document(item, place, depth + 1) for item in value])
+    if isinstance(value, list | tuple):
+        return Items(place, [_tree(item, place, depth + 1) for item in value])
     return Scalar(place, os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
@@ -157,7 +209,10 @@ class _Builder:
         self.count(1, depth, place)
         if isinstance(event, events.ScalarEvent):
             comma = self.commas.get(event.start_mark.index + event.value.startswith("-"), "")
-            node = Scalar(place, event.value, bool(event.style), comma)
+            quoted = bool(event.style) or event.tag == "tag:yaml.org,2002:str"
+            node = Scalar(place, event.value, quoted, comma)
+            if len(event.value) >= _CHARACTERS_IN_A_VALUE:
+                self.count(len(event.value) // _CHARACTERS_IN_A_VALUE, depth, place)
         elif isinstance(event, events.SequenceStartEvent):
             node = Items(place, list(self.children(depth)))
         else:

@@ -4,6 +4,7 @@ import ast
 import functools
 import math
 import operator
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 from simpleeval import DEFAULT_OPERATORS, SimpleEval
 
 from ecosweep.errors import Place, suggest
+from ecosweep.inputs.text import to_ascii
 
 LONGEST, DEEPEST = 1000, 60
 CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -23,8 +25,12 @@ FUNCTIONS: dict[str, Any] = {name: getattr(math, name) for name in _FROM_MATH.sp
     "abs": abs,
     "min": min,
     "max": max,
-    "round": lambda x, digits=0: round(x, int(digits)),
+    "round": lambda x, digits=0: _round(x, digits),
 }
+_MOST_DIGITS = 400
+"""Past the range of a float. To round an integer to -d digits, Python works out 10**d."""
+_TYPESET = str.maketrans("×·⋅÷", "***/")
+_PERCENT = re.compile(r"[\d.]+%(?!\s*[\w.(])")
 
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.UAdd, ast.USub
 _LOGIC = ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Not
@@ -36,6 +42,12 @@ _PARTS = ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.And, as
 
 class Undefined(ArithmeticError):
     """Its text completes a sentence that begins with the expression."""
+
+
+def _round(x: float, digits: float) -> float:
+    if digits < -_MOST_DIGITS:
+        raise Undefined(f"rounds to more than {_MOST_DIGITS} digits before the point")
+    return round(x, int(digits))
 
 
 @dataclass(frozen=True)
@@ -75,11 +87,25 @@ def read_expression(text: str, place: Place) -> Expression:
     text = " ".join(text.split())
     if len(text) > LONGEST:
         raise place.error(f"an expression may have {LONGEST:,} characters, not {len(text):,}.")
-    try:
-        tree = _parsed(text)
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise place.error(f'"{text}" is not arithmetic, such as K / sqrt(n * C).') from None
+    # `n * 5% + 1` would be the remainder of a division by +1.
+    if percent := _PERCENT.search(text):
+        raise place.error(f'write "{percent[0]}" as a fraction, since % gives a remainder.')
+    if not _can_parse(text):
+        text = to_ascii(text).translate(_TYPESET)
+    if not _can_parse(text):
+        odd = [each for each in text if not (each.isascii() or each.isidentifier())]
+        hint = f" It cannot hold the character {odd[0]} (U+{ord(odd[0]):04X})." if odd else ""
+        raise place.error(f'"{text}" is not arithmetic, such as K / sqrt(n * C).{hint}')
+    tree = _parsed(text)
     return Expression(text, tuple(dict.fromkeys(_names(tree, text, place, 0))))
+
+
+def _can_parse(text: str) -> bool:
+    try:
+        _parsed(text)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return False
+    return True
 
 
 @functools.lru_cache(256)
@@ -101,6 +127,11 @@ def _names(node: ast.AST, text: str, place: Place, depth: int) -> list[str]:
                 raise place.error(f'there is no function "{name}". {suggest(name, FUNCTIONS)}')
         case ast.Constant(int() | float()):
             pass
+        case ast.Attribute(ast.Name(first), second) if second not in FUNCTIONS | CONSTANTS:
+            raise place.error(
+                f'"{text}" may have only numbers and names with no point in them. For a column '
+                f'titled "{first}.{second}", write {first}_{second}.'
+            )
         case ast.BitXor():
             raise place.error(f'write a power with **, not ^, in "{text}".')
         case _ if not isinstance(node, (*_PARTS, *_OPERATORS)):

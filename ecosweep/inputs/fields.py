@@ -12,11 +12,12 @@ from ecosweep.errors import suggest
 from ecosweep.inputs.document import Array, Items, Node, Pairs, Scalar
 from ecosweep.inputs.given import Whole
 from ecosweep.inputs.greek import GREEK
-from ecosweep.inputs.text import parse_number
+from ecosweep.inputs.text import SPACES, parse_number
 
 Declared = TypeVar("Declared", bound=BaseModel)
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+_LONGEST_SHOWN = 200
 _INFINITY = re.compile(r"[+-]?\.(inf|Inf|INF)")
 
 
@@ -44,7 +45,7 @@ def as_pairs(node: Node, what: str) -> list[tuple[Scalar, Node]]:
 def as_text(node: Node, what: str) -> str:
     if not isinstance(node, Scalar) or is_blank(node):
         raise node.place.error(f"{what} must be a name, not {shown(node)}.")
-    return str(node.value).strip()
+    return str(node.value).strip().strip(SPACES)
 
 
 def find(word: str, names: Collection[str]) -> str | None:
@@ -61,6 +62,7 @@ def match(node: Node, names: Collection[str], owner: str, noun: str) -> str:
     word = as_text(node, f"a {noun}")
     if (name := find(word, names)) is not None:
         return name
+    word = _shortened(word)
     way_out = "Put a space after the colon." if ":" in word else suggest(word, names)
     raise node.error(f'{owner} has no {noun} "{word}". {way_out}')
 
@@ -86,12 +88,21 @@ def read_field(declaration: type[BaseModel], name: str, node: Node, folder: Path
         except ValidationError as error:
             problems.append(explain(error))
         else:
+            if type(value) is int and field.annotation in (int, int | None):
+                _warn_of_thousands(name, node, value)
             if isinstance(value, bool) or not isinstance(reading, bool):
                 return value
             problems.append("it should be a number")
     # A bound that was missed says more than a type that was.
     problem = next((p for p in problems if "valid" not in p), problems[0])
     raise node.error(f"{name} cannot be {shown(node)}: {problem}.")
+
+
+def _warn_of_thousands(name: str, node: Node, value: int) -> None:
+    """Nobody types a count with three decimals, though a program may write a table so."""
+    typed = isinstance(node, Scalar) and node.place.source.endswith((".yaml", ".yml"))
+    if typed and 0 < value < 1000 and shown(node) == f'"{value}.000"':
+        node.place.warn(f"{name} is read as {value}. For thousands, write {value}000.")
 
 
 def validate(declaration: type[BaseModel], name: str, value: Any, folder: Path) -> Any:
@@ -120,10 +131,17 @@ def explain(error: ValidationError) -> str:
 def shown(node: Node) -> str:
     if isinstance(node, Scalar):
         spelt = isinstance(node.value, str | int | float)
-        return (
-            "blank" if is_blank(node) else f'"{node.value}"' if spelt else _of_its_type(node.value)
-        )
+        if is_blank(node):
+            return "blank"
+        return f'"{_shortened(node.value)}"' if spelt else _of_its_type(node.value)
     return "a list" if isinstance(node, Items) else "a mapping"
+
+
+def _shortened(value: str | float) -> str:
+    if isinstance(value, int) and abs(value) > 10**_LONGEST_SHOWN:  # Python may refuse to spell it.
+        return f"a number of over {_LONGEST_SHOWN} digits"
+    text = str(value)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
 
 
 def _of_its_type(value: Any) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ecosweep import limits
 from ecosweep.errors import Place
+from ecosweep.inputs.input_limits import TABLE_CELLS
 from ecosweep.inputs.text import SPACES, decode, parse_number, read_bytes
 
 if TYPE_CHECKING:
@@ -18,10 +19,14 @@ if TYPE_CHECKING:
 
 # From the least likely to turn up inside a cell to the most. A space stands for any run of them.
 _DELIMITERS = ("\t", ";", ",", " ")
-_DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_DECLARATION = re.compile(r'\s*+"?sep=(.)"?[,;\t ]*+$', re.IGNORECASE | re.MULTILINE)
 _FILLED_LINE = re.compile(r'[^\s,;"].*')
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPACED_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2} [0-9]{3}([.,][0-9]+)?")
+_WORD = re.compile(r"\S+")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 40, 2000
+_BLOCK = 2**16
+"""About how many characters are split into lines at a time."""
 
 
 class Row(NamedTuple):
@@ -52,6 +57,10 @@ class Table:
 
     def __init__(self, text: str, source: str, delimiter: str | None = None) -> None:
         self.source = source
+        # A spreadsheet may save a million empty rows after the last one that holds something.
+        filled = len(text.rstrip(" \t\n,;"))
+        if (end := text.find("\n", filled)) >= 0:
+            text = text[: end + 1]
         if declared := _DECLARATION.match(text):  # Excel's `sep=;`
             self.delimiter = declared[1]
             self._text = "\n" * declared[0].count("\n") + text[declared.end() :]
@@ -68,28 +77,64 @@ class Table:
         return filled if filled <= ceiling else self._text.rstrip("\n").count("\n") + 1
 
     def __iter__(self) -> Iterator[Row]:
-        # The empty line at the end comes back as an empty row, unless a quote has swallowed it.
-        lines = [*self._text.split("\n"), ""]
-        reader, start = _reader(lines, self.delimiter), 1
+        last = self._text.count("\n") + 2
+        TABLE_CELLS.check(last - 2, self.place())
+        quoted: list[bool] = []  # For each line of the row that is being read.
+
+        def lines() -> Iterator[str]:
+            for line in self._lines():
+                quoted.append(line.startswith('"'))
+                yield line
+            yield ""  # It comes back as an empty row, unless a quote has swallowed it.
+
+        reader, start = _reader(lines(), self.delimiter), 1
         try:
             for fields in reader:
-                if reader.line_num == len(lines) > start:
+                if reader.line_num == last > start:
                     raise csv.Error
                 if any(cells := [field.strip(SPACES) for field in fields]):
-                    yield Row(start, cells, lines[start - 1].startswith('"'))
+                    yield Row(start, cells, quoted[0])
                 start = reader.line_num + 1
+                quoted.clear()
         except csv.Error:
             raise Place(self.source, start).error(
                 "a quote opens here and never closes, or a cell is far too long."
             ) from None
 
+    def _lines(self) -> Iterator[str]:
+        """The lines, for as long as their cells are within the limit."""
+        start = cells = 0
+        while start <= len(self._text):
+            end = self._text.find("\n", start + _BLOCK)
+            block = self._text[start : end if end >= 0 else None]
+            cells += self._count_cells(block)
+            TABLE_CELLS.check(cells, self.place())
+            yield from block.split("\n")
+            start += len(block) + 1
+
+    def _count_cells(self, text: str) -> int:
+        if self.delimiter == " ":
+            return sum(1 for _ in islice(_WORD.finditer(text), TABLE_CELLS.value + 1))
+        return text.count(self.delimiter) + text.count("\n")
+
     @cached_property
     def rows(self) -> list[Row]:
         """Every row that is not empty."""
+        if len(self._text) > TABLE_CELLS.value:
+            TABLE_CELLS.check(self._count_cells(self._text), self.place())
         return list(self)
 
     def check_label(self, row: Row) -> None:
-        """Refuse to take the first half of a number such as 0,5 for the name of its row."""
+        """Refuse to take the first half of a number such as 0,5 or 1 250 for the name of a row."""
+        spaced = " ".join(row.cells)
+        if self.delimiter == " " and not row.quoted and _SPACED_THOUSANDS.fullmatch(spaced):
+            below = [each.cells for each in self.rows if each.line >= row.line]
+            if all(_SPACED_THOUSANDS.fullmatch(" ".join(cells)) for cells in below):
+                raise self.place(row).error(
+                    f'"{spaced}" has a cell with no header. If it is one number, write '
+                    f"{''.join(row.cells)}. If the first cell names the row, give that column a "
+                    "header."
+                )
         if self.delimiter == "," and not row.quoted and parse_number(row.cells[0]) is not None:
             raise self.place(row).error(
                 f'"{",".join(row.cells)}" has a cell with no header. If a comma here is a decimal '
@@ -146,7 +191,8 @@ def _detect_delimiter(text: str) -> str:
 
 def _commonest_delimiter(text: str) -> str:
     """The first that is on most lines."""
-    lines = [found[0] for found in islice(_FILLED_LINE.finditer(text), _SAMPLE_LINES)]
+    found = islice(_FILLED_LINE.finditer(text), _SAMPLE_LINES)
+    lines = [text[each.start() : min(each.end(), each.start() + _BLOCK)] for each in found]
     return next((d for d in _DELIMITERS if 2 * sum(d in line for line in lines) >= len(lines)), ",")
 
 

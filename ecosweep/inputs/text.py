@@ -23,13 +23,14 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _BINARY = {
-    b"PK\x03\x04": "a workbook or another zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word document",
+    b"PK\x03\x04": "a zip archive, or a document such as an .ods or .xlsx workbook",
+    b"\xd0\xcf\x11\xe0": "an old Excel or Word document (.xls, .doc), or one with a password",
     b"\x1f\x8b": "compressed (.gz, .rds, .RData)",
     b"%PDF-": "a PDF",
     b"{\\rtf": "rich text",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_PADDING = ' \t\r\n,;"\0\x1a'
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 # In a Western code page, other scripts show as runs of accents, and UTF-8 as pairs such as Ã©.
 # Japanese in Shift-JIS shows as pairs that each start with a rare mark.
@@ -73,17 +74,35 @@ def decode(data: bytes, place: Place) -> str:
             raise place.error(f"this file is {kind}. Save it as plain text (a table as CSV).")
     for encoding in _encodings(data):
         try:
-            # DOS ended a file with Ctrl-Z, and `copy` still does.
-            text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
+            text = _without_end_mark(data.decode(encoding).lstrip("\ufeff"))
         except UnicodeDecodeError:
             continue
-        if "\0" not in text and not _CONTROL.search(text, endpos=100_000):
+        control = _CONTROL.search(text, endpos=100_000)
+        if (position := control.start() if control else text.find("\0")) < 0:
             for end in _LINE_ENDS:
                 text = text.replace(end, "\n")
             if encoding == "cp1252":
                 _warn_if_garbled(text, place)
             return text
+        if encoding == "utf-8" and _is_mostly_text(text):
+            raise place._replace(line=text.count("\n", 0, position) + 1).error(
+                f"this line holds a control character ({ord(text[position]):#04x}), which is not "
+                "text. Remove it."
+            )
     raise place.error("this file is not text in a known encoding. Save it as plain UTF-8 text.")
+
+
+def _without_end_mark(text: str) -> str:
+    """DOS ended a file with Ctrl-Z, and `copy` still does. A spreadsheet saves it as a row."""
+    mark = text.find("\x1a", max(len(text) - 100_000, 0))
+    if mark < 0 or text[mark:].strip(_PADDING):
+        return text
+    return text[: mark - 1] if text.endswith('\n"', 0, mark) else text[:mark]
+
+
+def _is_mostly_text(text: str) -> bool:
+    head = text[:4096]
+    return 10 * len(_CONTROL.findall(head)) < len(head)
 
 
 def _encodings(data: bytes) -> list[str]:
@@ -97,17 +116,22 @@ def _encodings(data: bytes) -> list[str]:
     # Without a mark, the wide encodings show by the zero bytes in their ASCII characters.
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if even + odd < len(head) / 4:
-        return []
+        return ["utf-8"]
     return ["utf-32-le", "utf-32-be", "utf-16-le" if odd > even else "utf-16-be"]
 
 
 def _warn_if_garbled(text: str, place: Place) -> None:
-    if found := _GARBLED.search(text):
+    if found := _GARBLED.search(text, endpos=5_000_000):
         line = text.count("\n", 0, found.start()) + 1
         place._replace(line=line).warn(
             f'"{found[0]}" may be garbled, as the file does not say its encoding and was read as '
             "Western European. Save it as UTF-8."
         )
+
+
+def to_ascii(text: str) -> str:
+    """Text with plain minus signs for dashes, and plain characters for full-width ones."""
+    return text if text.isascii() else text.translate(_TO_ASCII)
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float | None:
@@ -116,8 +140,7 @@ def parse_number(text: str, decimal_comma: bool = False) -> float | None:
     Only one decimal mark is accepted, since the other may group thousands.
     """
     text = text.strip(SPACES)
-    if not text.isascii():
-        text = text.translate(_TO_ASCII)
+    text = to_ascii(text)
     if decimal_comma:
         if "." in text or text.endswith(","):
             return None

@@ -1,5 +1,7 @@
 """The `cases` of a sweep as named parameter sets, from a file, a DataFrame or a list."""
 
+import functools
+import os
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -30,9 +32,19 @@ def gather_cases(
     """`labels` name further columns that are to be kept as remarks are."""
     named = {fields.as_text(label, "a label"): label.place for label in labels}
 
+    @functools.cache
     def is_remark(title: object) -> bool:
         meant = _REMARKS.fullmatch(str(title)) or fields.find(str(title), named)
         return bool(meant) and not fields.find(str(title), parameters)
+
+    @functools.cache
+    def respelt(title: object) -> str | None:
+        """The parameter that a title such as R's `seed.survival` stands for."""
+        joined = re.sub(r"[.\s-]+", "_", str(title)).strip("_")
+        return None if str(title).isidentifier() else fields.find(joined, parameters)
+
+    def as_parameter(key: Scalar) -> Scalar:
+        return Scalar(key.place, name) if (name := respelt(key.value)) else key
 
     if isinstance(node, Scalar) and is_a(node.value, "DataFrame"):
         node = _records(node)
@@ -45,15 +57,14 @@ def gather_cases(
     cases = Cases([], {})
     for number, (name, case) in enumerate(rows):
         entries = fields.as_pairs(case, "cases")
-        cases.named.append(
-            (name, Pairs(case.place, [e for e in entries if not is_remark(e[0].value)]))
-        )
+        values = [(as_parameter(key), value) for key, value in entries if not is_remark(key.value)]
+        cases.named.append((name, Pairs(case.place, values)))
         for title, remark in entries:
             if is_remark(title.value) and not _is_empty(remark):
                 key = re.sub(r"\W+", "_", title.value).strip("_") or "remarks"
-                cases.remarks.setdefault(key, [""] * len(rows))[number] = fields.as_text(
-                    remark, key
-                )
+                if key not in cases.remarks:
+                    cases.remarks[key] = [""] * len(rows)
+                cases.remarks[key][number] = fields.as_text(remark, key)
     titles = {str(title.value) for _, case in rows for title, _ in fields.as_pairs(case, "cases")}
     for label, place in named.items():
         if fields.find(label, parameters):
@@ -90,7 +101,7 @@ def _named(item: Node, number: int) -> tuple[Scalar, Node]:
 
 
 def _read(path: Path, place: Place, is_remark: Callable[[str], bool]) -> Entries:
-    if not path.is_file():
+    if not os.path.exists(path):
         raise place.error(f"cases must be named parameter sets or a CSV file: there is no {path}.")
     cases: Entries = []
     for number, row in enumerate(read_cases(path, is_remark), start=1):

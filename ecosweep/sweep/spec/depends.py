@@ -30,5 +30,8 @@ def read_depends(node: Node, folder: Path) -> Depends:
         names = [path] if exists else glob.glob(path, root_dir=folder, recursive=True)  # noqa: PTH207
         if not names:
             raise item.place.error(f"depends names {text}, but there is no {folder / path}.")
+        for each in (folder / name for name in names):
+            if each.exists() and not (each.is_file() or each.is_dir()):
+                raise item.place.error(f"depends names {each}, which is a pipe or a device.")
         found |= {os.path.normpath(name): folder / name for name in names}
     return Depends(found, tuple((name, os.environ.get(name)) for name in sorted(variables)))

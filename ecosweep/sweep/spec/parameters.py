@@ -8,11 +8,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import create_model
 
+from ecosweep import limits
 from ecosweep.errors import InputError, Place
 from ecosweep.inputs import fields
-from ecosweep.inputs.document import Array, Node, Pairs, Scalar
+from ecosweep.inputs.document import Array, Items, Node, Pairs, Scalar
 from ecosweep.sweep.code.live.parcel import pack
 from ecosweep.sweep.code.loading import LoadedModel
 from ecosweep.sweep.spec import doubts
@@ -62,6 +64,8 @@ class Parameters:
             raise node.place.error(f"{name} cannot be blank.")
         if self.model.code:
             doubts.about_value(self.declared, name, node, value)
+        if isinstance(node, Items) and isinstance(value, list | tuple | np.ndarray):
+            doubts.about_commas(name, node, value)
         if isinstance(value, float) and math.isnan(value):
             raise node.place.error(f"{name} cannot be NaN.")
         return as_given(self.model, name, node, value)
@@ -98,9 +102,12 @@ class Parameters:
         return cases
 
     def axes(self, node: Node, fixed: Mapping[str, Any]) -> dict[str, _Axis]:
+        written = self.claim(node, "axes")
+        listed = math.prod(each.length for each in written.values() if isinstance(each, Items))
+        limits.CELLS.check(listed, node.place)  # Before the values of a long list are looked at.
         return {
             name: _ranged(each) if isinstance(each, Pairs) else self._listed(name, each, fixed)
-            for name, each in self.claim(node, "axes").items()
+            for name, each in written.items()
         }
 
     def _listed(self, name: str, node: Node, fixed: Mapping[str, Any]) -> _Axis:
@@ -123,8 +130,9 @@ class Parameters:
         return _Axis(sum(lengths), [*chain(*ends)], chain(*spelled))
 
     def values(self, name: str, axis: _Axis) -> list[Any]:
-        items, values = list(axis.items), {}
-        for item in items:
+        items, values = [], {}
+        for item in axis.items:
+            items.append(item)
             value = self.value(name, item)
             if (label := repr(plain(value))) in values:
                 raise item.error(f"the axis {name} has the value {label} twice.")

@@ -236,10 +236,10 @@ class Sweep:
         most_species = limits.SPECIES.value
         defaults = {name: spell(value) for name, value in self.model.defaults.items()}
         shared = {**self.model.defaults, **self.fixed}
-        paired = {
-            *self.paired,
-            *(n for n in self.derived.rules if self.derived.behind([n]) & self.paired),
-        }
+        paired = set(self.paired)
+        for name, rule in self.derived.rules.items():
+            if not paired.isdisjoint(rule.sources.values()):
+                paired.add(name)
         for point, case in itertools.product(points, cases):
             varying = {**dict(zip(self.axes, point, strict=True)), **case}
             p = self._validate(shared, varying)

@@ -62,6 +62,10 @@ class Handling(BaseModel):
     timeout: float | None = Field(None, gt=0, description="seconds for one replicate")
 
 
+_FIRST_POINTS = 1024
+"""How much of a sample is drawn before the rest of the sweep has been checked."""
+
+
 def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> Sweep:
     """A sweep from its file, or from a mapping of the same keys, which is named for its content.
 
@@ -97,15 +101,21 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         for name, place in (further := _further(model, keys + results)).items():
             doubts.about_further_name(name, model.ref.parameters, place)
         model = model.widened(sorted(further))
-    used = [key for key in keys if any(fields.find(word, [str(key.value)]) for word in read)]
+    titles = {str(key.value) for key in keys}
+    needed = {title for title in titles if any(fields.find(word, [title]) for word in read)}
+    used = [key for key in keys if str(key.value) in needed]
     reader = Parameters(model, folder, _further(model, used + results))
     indices = questions.read_sensitivity(node["sensitivity"], model, bool(sample))
+    case_count = len(listed.named)
     if sample:
-        listed = draw_cases(sample, counts.seed, bool(indices), reader.is_whole)
+        first = sample._replace(count=min(sample.count, _FIRST_POINTS))
+        listed = draw_cases(first, counts.seed, bool(indices), reader.is_whole)
+        case_count = len(listed.named) // first.count * sample.count
+        limits.CELLS.check(case_count, node["sample"].place)
     fixed = reader.assignments(node["fixed"], "fixed")
     cases = reader.cases(listed)
     axes = reader.axes(node["axes"], fixed)
-    cells = math.prod(axis.length for axis in axes.values()) * (len(cases) or 1)
+    cells = math.prod(axis.length for axis in axes.values()) * (case_count or 1)
     limits.CELLS.check(cells, node["axes"].place)
     written = zip(reader.claim(node["derived"], "derived").items(), expressions, strict=True)
     rules = {name: (expression, text.place) for (name, text), (_, expression) in written}
@@ -153,7 +163,11 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         policy=Policy(handling.on_error == "record", handling.timeout),
     )
     check_room(ends, cells, store)
-    sweep = replace(ends, axes={name: reader.values(name, axis) for name, axis in axes.items()})
+    # A mistake in a short axis should not have to wait for a long one.
+    spelled = {n: reader.values(n, axes[n]) for n in sorted(axes, key=lambda n: axes[n].length)}
+    if sample and sample.count > _FIRST_POINTS:
+        cases = reader.cases(draw_cases(sample, counts.seed, bool(indices), reader.is_whole))
+    sweep = replace(ends, axes={name: spelled[name] for name in axes}, cases=cases)
     content = "" if sweep.name else f"{reader.model.declaration.name}_{digest(sweep.resolved)[:10]}"
     return replace(sweep, name=sweep.name or content)
 
