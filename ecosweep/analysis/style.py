@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.inputs.greek import GREEK
+from ecosweep.inputs.greek import CAPITALS, GREEK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +25,7 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 DASHES = ("-", "--", ":", "-.")
+MARKERS = ("o", "s", "^", "D")
 SEQUENTIAL, DIVERGING = "viridis", "RdBu"
 
 THEORY: dict[str, Any] = {"color": BLACK, "linewidth": 0.8, "linestyle": (0, (4, 2))}
@@ -59,6 +61,8 @@ _HOUSE = {
     "image.cmap": SEQUENTIAL,
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
 }
+_LETTERS = GREEK | CAPITALS
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}}
 _DRAWING = threading.RLock()  # Matplotlib's settings and font caches belong to the process.
 
@@ -120,8 +124,14 @@ def plain(text: object) -> str:
 
 
 def symbol(name: object) -> str:
-    """A parameter as a paper would print it: γ for gamma."""
-    return GREEK.get(str(name), str(name))
+    """Return a name as a paper would print it: γ, Δ, α₁₂ and λ_max for gamma, Delta and so on."""
+    parts = re.fullmatch(r"([A-Za-z]+)(?:_?([0-9]+))?(_.*)?", str(name))
+    if parts is None or parts[1] not in _LETTERS:
+        return str(name)
+    word, digits, suffix = parts.groups(default="")
+    if suffix == "_":  # As in lambda_, since Python reserves the bare word.
+        suffix = ""
+    return _LETTERS[word] + digits.translate(_SUBSCRIPTS) + suffix
 
 
 def shown(value: Any) -> str:

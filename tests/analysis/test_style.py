@@ -2,10 +2,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib as mpl
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 from support.cubes import make_cube
 
-from ecosweep.analysis.style import band, plain, render, setting
+from ecosweep.analysis.style import band, plain, render, setting, symbol
 from ecosweep.analysis.summary import summarise
 
 CUBE = make_cube({"gamma": [0.3, 0.1]}, {"y": [[1.0, 3.0], [5.0, 7.0]]}, {"n": 12, "on": True})
@@ -32,6 +33,19 @@ def test_a_drawing_has_the_same_bytes_in_any_thread_and_under_any_settings(tmp_p
 def test_a_line_runs_in_the_order_of_its_axis():
     line = band(Figure().subplots(), summarise(CUBE["y"]), "gamma")
     np.testing.assert_equal(line.get_xydata(), [[0.1, 6], [0.3, 2]])
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("mu tau phi lambda omega", "μ τ φ λ ω"),
+        ("Delta Omega Phi_0", "Δ Ω Φ₀"),
+        ("alpha1 alpha_12 sigma_e lambda_max lambda_ mu_2_max", "α₁ α₁₂ σ_e λ_max λ μ₂_max"),
+        ("Alpha ETA mutation pine_1 pressure_psi n", "Alpha ETA mutation pine_1 pressure_psi n"),
+    ],
+)
+def test_greek_names_become_letters_and_other_names_stay(names, expected):
+    assert [symbol(name) for name in names.split()] == expected.split()
 
 
 def test_labels_use_the_papers_symbols():

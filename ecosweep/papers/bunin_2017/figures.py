@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecosweep.analysis.style import PAGE, PALETTE, THEORY, letter_panels, points, setting, shown
+from ecosweep.analysis.style import (
+    MARKERS,
+    PAGE,
+    PALETTE,
+    THEORY,
+    letter_panels,
+    points,
+    setting,
+    shown,
+)
 from ecosweep.analysis.summary import summarise
 from ecosweep.papers.contract import Cubes, PaperFigure
 from ecosweep.papers.judging.cells import along
@@ -15,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SWEEP = "bunin_pool"
-MARKERS = "os^Dv"
 
 
 def cavity(mu: float, g: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
