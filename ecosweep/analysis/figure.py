@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from ecosweep.analysis.fallback_fonts import add_fallback_fonts
 from ecosweep.analysis.style import house_style
 
 
@@ -27,6 +28,7 @@ def drawn(draw: Callable[[Figure], None]) -> Figure:
         layout = ConstrainedLayoutEngine()
         figure = FigureCanvasAgg(StyledFigure(layout=layout)).figure
         draw(figure)
+        add_fallback_fonts(figure)
         # Left in place, the engine would lay the figure out again for each file.
         layout.execute(figure)
         figure.set_layout_engine(None)
