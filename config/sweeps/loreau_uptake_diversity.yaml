@@ -17,4 +17,4 @@ cases:
   3E dashed: {a_mean: 0.05, b_mean: 0.0055, b_diff: -0.009, delta: 0.4}
   crossing: {a_mean: 0.05, b_mean: 0.0085, b_diff: -0.003, delta: 0.01}
 fixed: {perturb: a_diff}
-plot: {y: resilience, x: a_diff, hue: case, col: sigma}
+plot: {y: resilience, x: a_diff, hue: sigma, col: case}   # Several cases have the same resilience.

@@ -60,9 +60,11 @@ def cloud(axes: Axes, output: DataArray, x: DataArray, every: DataArray, hue: pa
     across, up = (np.ravel(v.set_dims(sizes)).astype(float) for v in (places, output.variable))
 
     colours, group = [BLACK if hue.name or own_dims(output) else BLUE], np.zeros(up.size, int)
+    variants = np.zeros(1, int)
     if hue.name in output.coords:
         hues = levels(output[hue.name])
         colours = list(map(hue.colour, hues.tolist()))
+        variants = np.array(list(map(hue.variant, hues.tolist())))
         group = np.ravel(_places(output[hue.name], hues).variable.set_dims(sizes))
 
     rng = np.random.default_rng(0)
@@ -76,13 +78,14 @@ def cloud(axes: Axes, output: DataArray, x: DataArray, every: DataArray, hue: pa
     if len(colours) > 1:
         rng.shuffle(known)  # Or the last colour would cover the others.
     crowd = max(1, known.size / 100)
-    axes.scatter(
+    panels.scatter_variants(
+        axes,
         across[known],
         up[known],
+        to_rgba_array(colours)[group[known]] if len(colours) > 1 else colours,
+        variants[group[known]],
         s=max(0.25, 12 / crowd**0.6),
-        color=to_rgba_array(colours)[group[known]] if len(colours) > 1 else colours[0],
         alpha=max(0.5, 0.9 / crowd**0.15),
-        linewidths=0,
         rasterized=known.size > panels.MOST_VECTOR_POINTS,
     )
     if not known.size:

@@ -10,12 +10,13 @@ import numpy as np
 
 from ecosweep.analysis.dimensions import is_share, names_along
 from ecosweep.analysis.roles import is_numeric, levels
-from ecosweep.analysis.style import BLACK, BLUE, GREY, band, plain, points, shown
+from ecosweep.analysis.style import BLACK, BLUE, DASHES, GREY, MARKERS, band, plain, points, shown
 from ecosweep.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
+    from numpy.typing import ArrayLike
     from xarray import DataArray, Dataset
 
 MOST_LABELS = 40
@@ -29,12 +30,20 @@ class Hue(NamedTuple):
 
     name: str | None = None
     colour: Callable[[Any], Any] = lambda _: BLUE
+    variant: Callable[[Any], int] = lambda _: 0
+    """Which of `DASHES` and `MARKERS` a value has. They tell apart names that share a colour."""
 
     def of(self, data: Dataset | DataArray) -> list[Any]:
         """The colour of a series, or of each of its points. Black if the name does not apply."""
         if self.name not in data.coords:
             return [BLACK if self.name else BLUE]
         return [self.colour(value) for value in np.ravel(data[self.name]).tolist()]
+
+    def variants(self, data: Dataset | DataArray) -> np.ndarray:
+        """Return the variant of a series, or of each of its points."""
+        if self.name not in data.coords:
+            return np.zeros(1, int)
+        return np.array([self.variant(value) for value in np.ravel(data[self.name]).tolist()])
 
 
 def short(text: object, width: int = 40) -> str:
@@ -74,18 +83,19 @@ def against_number(axes: Axes, summary: Dataset, x: str, hue: Hue, joined: bool 
             if len(groups) <= MOST_MARKERS:
                 parts = [series.isel({dim: series[hue.name] == group}) for group in groups]
         for part in parts:
-            colours = hue.of(part)
+            colours, variant = hue.of(part), hue.variants(part)[0]
+            line = {"color": colours[0], "linestyle": DASHES[variant]}
             if joined and (len(set(colours)) > 1 or len(levels(part[x])) < part.sizes[dim]):
                 raise InputError(
                     f"plot: kind: no line joins cells that share a value of {x}, or differ in hue. "
                     'Make what parts them the hue, col or row, or use "kind: points".'
                 )
             if len(set(colours)) > 1 or not (joined or is_path(part, x)):
-                _scatter(axes, part[x].to_numpy(), part, colours)
+                _scatter(axes, part[x].to_numpy(), part, hue)
             elif part.sizes[dim] <= MOST_MARKERS:
-                points(axes, part, x, color=colours[0])
+                points(axes, part, x, marker=MARKERS[variant], **line)
             else:
-                band(axes, part, x, color=colours[0], marker=".", markevery=_isolated(part, x))
+                band(axes, part, x, marker=".", markevery=_isolated(part, x), **line)
     if is_log_spaced(summary[x].to_numpy()):
         axes.set_xscale("log")
     elif summary[x].dtype.kind != "f":
@@ -109,9 +119,10 @@ def _isolated(series: Dataset, x: str) -> list[bool]:
     return (~known[:-2] & ~known[2:]).tolist()
 
 
-def _scatter(axes: Axes, x: np.ndarray, series: Dataset, colours: list, turn: bool = False) -> None:
+def _scatter(axes: Axes, x: np.ndarray, series: Dataset, hue: Hue, turn: bool = False) -> None:
     """Means with their intervals, smaller and fainter the more there are."""
     mean, low, high = (series[name].to_numpy() for name in ("mean", "low", "high"))
+    colours = hue.of(series)
     crowd, rasterized = max(1, len(x) / 100), len(x) > MOST_VECTOR_POINTS
     # In a solid cloud a sample of the bars looks the same as all, and is far quicker to draw.
     some = slice(None, None, 1 + len(x) // MOST_BARS)
@@ -120,7 +131,20 @@ def _scatter(axes: Axes, x: np.ndarray, series: Dataset, colours: list, turn: bo
     bars(x[some], low[some], high[some], colours[some], rasterized=rasterized, **faint)
     place = (mean, x) if turn else (x, mean)
     size = max(0.2, 14 / crowd**0.6)
-    axes.scatter(*place, s=size, color=colours, linewidths=0, rasterized=rasterized)
+    scatter_variants(axes, *place, colours, hue.variants(series), s=size, rasterized=rasterized)
+
+
+def scatter_variants(
+    axes: Axes, x: np.ndarray, y: np.ndarray, colours: ArrayLike, variants: np.ndarray, **style: Any
+) -> None:
+    """Draw points with the marker of their variant. Colours and variants are one each, or one."""
+    from matplotlib.colors import to_rgba_array
+
+    rgba, variants = to_rgba_array(colours), np.broadcast_to(variants, x.shape)
+    for variant in np.unique(variants) if x.size else [0]:
+        own = variants == variant
+        colour = rgba[own] if len(rgba) > 1 else rgba
+        axes.scatter(x[own], y[own], color=colour, marker=MARKERS[variant], linewidths=0, **style)
 
 
 def is_turned(labels: np.ndarray) -> bool:
@@ -134,7 +158,7 @@ def against_names(axes: Axes, summary: Dataset, x: str, labels: np.ndarray, hue:
     every = list(each_series(summary, summary[x].dims[0]))
     for i, series in enumerate(every):
         places = np.array([position[label] for label in series[x].to_numpy().tolist()])
-        _scatter(axes, places + 0.5 * ((i + 0.5) / len(every) - 0.5), series, hue.of(series), turn)
+        _scatter(axes, places + 0.5 * ((i + 0.5) / len(every) - 0.5), series, hue, turn)
     axis = axes.yaxis if turn else axes.xaxis
     axis.set_ticks(range(len(labels)), [short(shown(label)) for label in labels])
     axes.set(**{"ylim": (len(labels) - 0.5, -0.5)} if turn else {"xlim": (-0.5, len(labels) - 0.5)})
@@ -164,7 +188,7 @@ def ranked(axes: Axes, summary: Dataset, x: str, hue: Hue) -> None:
     dim = summary[x].dims[0]
     for series in each_series(summary, dim):
         series = series.isel({dim: np.argsort(-series["mean"].to_numpy(), kind="stable")})
-        _scatter(axes, np.arange(1, series.sizes[dim] + 1), series, hue.of(series))
+        _scatter(axes, np.arange(1, series.sizes[dim] + 1), series, hue)
 
 
 def heat_map(axes: Axes, summary: Dataset, x: str, y: str, scale: ScalarMappable) -> None:
@@ -189,17 +213,18 @@ def distribution(axes: Axes, output: DataArray, hue: Hue) -> None:
     for cell in each_series(output, "replicate"):
         values, (colour,) = np.asarray(cell, float), hue.of(cell)
         if (values := values[np.isfinite(values)]).size:
-            cells.append((values, colour))
-    edges = _bins([values for values, _ in cells]) if cells else np.empty(0)
-    for values, colour in cells:
+            cells.append((values, colour, hue.variants(cell)[0]))
+    edges = _bins([values for values, *_ in cells]) if cells else np.empty(0)
+    for values, colour, variant in cells:
         least, most = values.min(), values.max()
         if most - least <= 1e-9 * abs(most):
-            axes.plot([most, most], [0, values.size], "o-", color=colour, markevery=[1])
+            line = {"color": colour, "linestyle": DASHES[variant], "marker": MARKERS[variant]}
+            axes.plot([most, most], [0, values.size], markevery=[1], **line)
             axes.annotate(shown(most), (most, values.size), (5, -3), textcoords="offset points")
             continue
         counts, _ = np.histogram(values, edges)
         axes.stairs(counts, edges, fill=True, color=colour, alpha=0.25)
-        axes.stairs(counts, edges, color=colour)
+        axes.stairs(counts, edges, color=colour, linestyle=DASHES[variant])
     if is_share(output):
         axes.set_xticks([0, 1], ["false", "true"])
         axes.set_xlim(-0.6, 1.6)

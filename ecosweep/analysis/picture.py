@@ -42,7 +42,7 @@ from ecosweep.analysis.roles import (
     without_derived,
 )
 from ecosweep.analysis.spreadsheet import spelled
-from ecosweep.analysis.style import PALETTE, SEQUENTIAL, plain, shown, symbol
+from ecosweep.analysis.style import DASHES, MARKERS, PALETTE, SEQUENTIAL, plain, shown, symbol
 from ecosweep.analysis.summary import new_names, summarise
 from ecosweep.analysis.theory import read_theories
 
@@ -272,7 +272,9 @@ def _grid(figure: Figure, cube: Dataset, roles: Roles, each: int) -> list[list[A
         height = max(height, 0.7 + 0.15 * len(labels))
     legend = 0.0
     if roles.hue and not roles.heat:
-        legend = 0.7 + 0.06 * max(len(short(shown(v))) for v in levels(cube[roles.hue])[:FEW])
+        values = levels(cube[roles.hue])
+        listed = values[:FEW] if is_numeric(values) else values
+        legend = 0.7 + 0.06 * max(len(short(shown(value))) for value in listed)
     figure.set_size_inches(columns * width + legend, rows * height + 0.4)
     cells = figure.add_gridspec(rows, columns)
     axes = [figure.add_subplot(cells[place]) for place in range(count)]
@@ -287,20 +289,41 @@ def _key(figure: Figure, cube: Dataset, roles: Roles) -> Hue:
     if (name := roles.hue) is None:
         return Hue()
     values = levels(cube[name])
-    if len(values) > FEW:
+    variants = [0] * len(values)
+    if is_numeric(values) and len(values) > FEW:
         scale = _scale(values, log=panels.is_log_spaced(values))
         figure.colorbar(scale, ax=figure.axes, label=_label(cube[name]))
         colours: list[Any] = list(map(tuple, scale.to_rgba(values)))
     else:
-        ordered = is_numeric(values) and len(values) > 3
-        shades = colormaps[SEQUENTIAL](np.linspace(0, 0.9, len(values)))
-        colours = list(map(tuple, shades)) if ordered else list(PALETTE[: len(values)])
-        mark: dict[str, Any] = {"marker": "o", "linestyle": ""} if roles.kind == "points" else {}
-        handles = [Line2D([], [], color=colour, linewidth=2, **mark) for colour in colours]
+        if is_numeric(values) and len(values) > 3:
+            colours = list(map(tuple, colormaps[SEQUENTIAL](np.linspace(0, 0.9, len(values)))))
+        else:
+            colours = [PALETTE[i % FEW] for i in range(len(values))]
+            variants = [i // FEW for i in range(len(values))]
+        handles = []
+        for colour, variant in zip(colours, variants, strict=True):
+            handle = Line2D([], [], color=colour, linewidth=2, linestyle=DASHES[variant])
+            if len(values) > FEW and _has_markers(cube, roles):
+                handle.set(marker=MARKERS[variant], linewidth=1.1)
+            if roles.kind == "points":
+                handle.set(marker=MARKERS[variant], linestyle="")
+            handles.append(handle)
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
         labels = [" " + short(shown(value)) for value in values]
         figure.legend(handles, labels, title=_label(cube[name], 16), loc="outside right upper")
-    return Hue(name, dict(zip(values.tolist(), colours, strict=True)).__getitem__)
+        figure.set_figheight(max(figure.get_figheight(), 1.1 + 0.15 * len(values)))
+    colour_of, variant_of = (
+        dict(zip(values.tolist(), each, strict=True)) for each in (colours, variants)
+    )
+    return Hue(name, colour_of.__getitem__, variant_of.__getitem__)
+
+
+def _has_markers(cube: Dataset, roles: Roles) -> bool:
+    """Whether means are drawn with markers, and not as bare lines through many values of x."""
+    return any(
+        not (x in cube.dims and is_numeric(cube[x]) and cube.sizes[x] > panels.MOST_MARKERS)
+        for x in roles.x
+    )
 
 
 def _scale(values: np.ndarray, log: bool = False) -> ScalarMappable:

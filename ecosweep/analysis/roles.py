@@ -12,15 +12,18 @@ import numpy as np
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.choices import KINDS
 from ecosweep.analysis.dimensions import cell_dims, names_along, output_names, own_dims
-from ecosweep.analysis.style import PALETTE, shown, symbol
+from ecosweep.analysis.style import DASHES, PALETTE, shown, symbol
 from ecosweep.errors import InputError, suggest
 from ecosweep.inputs.fields import find
+from ecosweep.notices import logger
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 FEW = len(PALETTE)
-"""As many values as a legend can tell apart."""
+"""As many values as colour alone can tell apart."""
+MOST_NAMES = FEW * len(DASHES)
+"""As many names as colour can tell apart together with dashes and markers."""
 MOST_PANELS = 6
 MOST_POINTS = 200_000
 
@@ -230,6 +233,9 @@ def narrow(cube: Dataset, roles: Roles, plot: Mapping[str, Any]) -> tuple[Datase
     if held:
         values = (f"{symbol(dim)} = {shown(cube[dim][place])}" for dim, place in held.items())
         notes.append(f"Held at {', '.join(values)}.")
+    for dim in held:
+        if dim in cell_dims(cube) and not is_numeric(cube[dim]) and cube.sizes[dim] > 1:
+            notes.append(_names_left_out(dim, levels(cube[dim]), levels(cube[dim])[:1]))
     cube = cube.isel(held)
 
     room = MOST_POINTS
@@ -241,22 +247,42 @@ def narrow(cube: Dataset, roles: Roles, plot: Mapping[str, Any]) -> tuple[Datase
         if len(distinct) > most:
             kept = distinct[np.linspace(0, len(distinct) - 1, most).round().astype(int)]
             cube = cube.isel({cube[name].dims[0]: np.flatnonzero(np.isin(cube[name], kept))})
-            notes.append(f"Showing {most:,} of {len(distinct):,} values of {symbol(name)}.")
+            if is_numeric(distinct):
+                notes.append(f"Showing {most:,} of {len(distinct):,} values of {symbol(name)}.")
+            else:
+                notes.append(_names_left_out(name, distinct, kept))
         if not roles.x or cube[name].dims != cube[roles.x[0]].dims:
             room = math.ceil(room / cube[name].size)
     return cube, notes
+
+
+def _names_left_out(name: str, every: np.ndarray, kept: np.ndarray) -> str:
+    """Warn of names that are not drawn, and return a note. Unlike numbers, no other stands in."""
+    lost = [shown(value)[:30] for value in every[~np.isin(every, kept)]]
+    listed = ", ".join(lost[:3]) + (f" and {len(lost) - 3:,} more" if len(lost) > 3 else "")
+    count = f"{len(kept):,} of {len(every):,} values of {symbol(name)}"
+    logger.warning(
+        f"A picture has room for only {count}, and leaves out {listed}. The table has them all. "
+        f'To draw more of them, give "plot: {{x: {name}}}".'
+    )
+    return f"Showing {count}: not {listed}."
 
 
 def _room_for(name: str, cube: Dataset, roles: Roles, chosen: bool, points: int) -> int:
     """How many values a role can show. One that the user chose gets more."""
     if name in roles.x:
         return min(2000, max(200, points)) if _is_fine_grid(cube, name) else max(200, points)
+    named = not is_numeric(cube[name])
     if name != roles.hue:
-        return 8 if chosen else 4
+        if named and not roles.row and len(roles.y) == 1:
+            return MOST_NAMES  # These panels wrap into rows.
+        return 8 if chosen or named else 4
     if roles.heat:
         return 300
     if roles.paired and is_numeric(cube[name]):
         return 2000
-    if not (chosen and roles.x and is_numeric(cube[name])):
+    if named:
+        return MOST_NAMES
+    if not (chosen and roles.x):
         return FEW
     return MOST_POINTS if cube[name].dims == cube[roles.x[0]].dims else 50

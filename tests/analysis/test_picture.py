@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from support.cubes import make_cube, varied_cube
 
@@ -52,6 +53,7 @@ AWKWARD = {
     "six axes": noisy(SIX),
     "long labels": noisy({"members": [f"{'Clostridium+' * 9}{i}" for i in range(2047)]}, 1),
     "formulas": noisy({"$a$": [r"$\oops{$" * 9, "_b", "c\nd"], "e": ["$x^^2$", "_y"]}),
+    "many cases": noisy({"x": range(30), "case": [f"case {i}" for i in range(28)]}),
     "hypercube": hypercube(60),
     "undefined": make_cube({"x": np.geomspace(1e-3, 10, 20)}, GAPS),
     "many cells": noisy({"a": np.geomspace(1, 1e3, 250), "b": np.arange(400)}, 1),
@@ -87,6 +89,55 @@ def test_values_that_do_not_fit_are_counted():
     figure = drawn(noisy({"x": range(30), "k": range(10)}))
     assert len(figure.axes[0].lines) == 7
     assert "Showing 7 of 10 values of k." in note(figure)
+
+
+def cases(count):
+    return [f"case {i}" for i in range(count)]
+
+
+@pytest.mark.parametrize("count", [11, 28])
+@pytest.mark.parametrize("points", [5, 30])
+def test_each_of_many_cases_has_its_own_line_and_key(count, points):
+    figure = drawn(noisy({"x": range(points), "case": cases(count)}), x="x")
+    lines, keys = (
+        [(line.get_color(), line.get_linestyle()) for line in each]
+        for each in (figure.axes[0].lines, figure.legends[0].legend_handles)
+    )
+    assert lines == keys
+    assert len(set(lines)) == count
+    assert "Showing" not in note(figure)
+
+
+@pytest.mark.parametrize("plot", [{"x": "x", "kind": "points"}, {"x": "site"}])
+def test_points_of_many_cases_differ_in_colour_or_marker(plot):
+    axes = {"x": [1, 2]} if plot["x"] == "x" else {"site": ["a", "b"]}
+    figure = drawn(noisy(axes | {"case": cases(11)}), hue="case", **plot)
+    looks = {
+        (tuple(colour), points.get_paths()[0].vertices.tobytes())
+        for points in figure.axes[0].collections
+        if isinstance(points, PathCollection)
+        for colour in points.get_facecolors()
+    }
+    assert len(looks) == 11
+
+
+def test_many_cases_can_each_have_a_panel():
+    assert len(drawn(noisy({"x": [1, 2], "case": cases(11)}), x="x", col="case").axes) == 11
+
+
+def test_cases_that_do_not_fit_are_named_in_the_note_and_in_a_warning(warned):
+    figure = drawn(noisy({"x": [1, 2], "case": cases(29)}), x="x")
+    (lost,) = set(cases(29)) - {text.get_text().strip() for text in figure.legends[0].texts}
+    assert f"Showing 28 of 29 values of case: not {lost}." in note(figure)
+    (warning,) = warned
+    assert f"leaves out {lost}." in warning
+
+
+def test_cases_that_find_no_role_are_warned_of(warned):
+    cube = noisy({name: [1, 2] for name in "abcd"} | {"case": cases(3)})
+    drawn(cube, x="a", hue="b", col="c", row="d")
+    (warning,) = warned
+    assert "only 1 of 3 values of case, and leaves out case 1, case 2." in warning
 
 
 def test_two_fine_axes_give_a_map_unless_lines_are_asked_for():
