@@ -302,7 +302,8 @@ def _key(figure: Figure, cube: Dataset, roles: Roles) -> Hue:
             variants = [i // FEW for i in range(len(values))]
         handles = []
         for colour, variant in zip(colours, variants, strict=True):
-            handle = Line2D([], [], color=colour, linewidth=2, linestyle=DASHES[variant])
+            handle = Line2D([], [], color=colour, linewidth=2)
+            handle.set(linestyle=DASHES[variant])
             if len(values) > FEW and _has_markers(cube, roles):
                 handle.set(marker=MARKERS[variant], linewidth=1.1)
             if roles.kind == "points":
