@@ -107,6 +107,8 @@ def _key(name: str, index: Sequence[int]) -> str:
 
 
 def _codec() -> Any:
-    from numcodecs import get_codec
+    from numcodecs import blosc, get_codec
 
+    # Threads write a tile's blocks in the order in which they finish. Zarr turns them off too.
+    blosc.use_threads = False
     return get_codec(_COMPRESSOR)
