@@ -105,7 +105,7 @@ def adopt(
     sample: Sample = None,
     as_json: Json = False,
 ) -> None:
-    """After an edit that changes no value, keep the earlier code's values, if a sample agrees."""
+    """After an edit or upgrade that changes no value, keep the old values, if a sample agrees."""
     with _answering(as_json) as answer:
         from ecosweep.build.checks import adopt_sweep
 

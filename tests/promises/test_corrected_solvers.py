@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support.releases import AS_IN_THE_RELEASES
 from support.serial import compute
 
 from ecosweep import EcosweepError
@@ -34,7 +35,8 @@ def test_only_models_with_solvers_are_recomputed_and_the_run_says_why(results, s
     sweep = sweep_named(name)
     work = plan([sweep], results.store(), workers=1)
     cubes.say_what_changed(sweep, work, results)
-    assert work.missing(name) == (sweep.pairs if name in WITH_SOLVERS else 0)
+    reused = AS_IN_THE_RELEASES and name not in WITH_SOLVERS
+    assert work.missing(name) == (0 if reused else sweep.pairs)
     assert ("solvers, and this release corrects them" in "".join(said)) == (name in WITH_SOLVERS)
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import zarr
+from support.releases import AS_IN_THE_RELEASES
 from support.serial import clean
 from support.study import assert_same_bits
 
@@ -57,7 +58,8 @@ def test_its_own_rules_run_and_the_functions_values_are_reused(old):
 
     assert "Warning" not in old.snakemake()
     assert chunks <= old.chunks()
-    assert not [path for path in old.chunks() - chunks if path.name.startswith("ricker")]
+    recomputed = [path for path in old.chunks() - chunks if path.name.startswith("ricker")]
+    assert bool(recomputed) != AS_IN_THE_RELEASES
     assert_same_bits(old.cube("own_function"), before["own_function"])
     for name in ("own_block", "own_kernel"):
         assert_same_values(old.cube(name), before[name])

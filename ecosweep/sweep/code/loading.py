@@ -30,7 +30,13 @@ from ecosweep.sweep.code.calling.function import FunctionModel, as_model
 from ecosweep.sweep.code.live.parcel import LiveSource, pack, unpack
 from ecosweep.sweep.code.signature import signature_of, widened
 from ecosweep.sweep.code.source import Source
-from ecosweep.sweep.code.user_code import Observer, UserCode, local_folders, users_traceback
+from ecosweep.sweep.code.user_code import (
+    Observer,
+    UserCode,
+    local_folders,
+    real_folders,
+    users_traceback,
+)
 from ecosweep.sweep.store.layout import DTYPES, RESERVED
 from ecosweep.sweep.store.store import family
 from ecosweep.sweep.store.values import anchored
@@ -70,8 +76,9 @@ class ModelRef(NamedTuple):
         assert self.file is not None
         if self.live:
             return self.live[1]
-        found = reach(self.file, self.name, self.search, self.ran, strict=True)
-        return Source(found, self.search, self.ran)
+        folders = real_folders(self.search)
+        found = reach(self.file, self.name, folders, self.ran, strict=True)
+        return Source(found, folders, self.ran)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +207,7 @@ def _load(code: UserCode, name: str, title: str, place: Place) -> LoadedModel:
     check_parameters(name, model.parameters.model_fields, place)
     ref = ModelRef(
         name,
-        reach(file, name, code.search, code.sources).digest,
+        reach(file, name, real_folders(code.search), code.sources).digest,
         f"{title}:{name}",
         tuple(model.parameters.model_fields),
         file=file,

@@ -13,6 +13,9 @@ from ecosweep.sweep.store.values import digest
 _REFLECTION = re.compile(
     r"\b(eval|exec|globals|locals|vars|f_globals|f_locals|__globals__|__dict__|__subclasses__)\b"
 )
+_FILE_READERS = ("linecache", "getsource", "getsize", "st_size")
+FILE_TIMES = ("st_mtime", "st_ctime", "st_birthtime", "ST_MTIME", "getmtime", "getctime", "filecmp")
+"""Code that has one of these names may use the time at which a file was changed."""
 SEEDING = re.compile(r"(?i)(?<![a-z])seed|default_rng|random_?state|\bRandom\b(?!\.)|PCG64|MT19937")
 
 
@@ -32,7 +35,15 @@ class Source:
         counted = {file: self.reach.counted(file) for file in self.reach.users}
         texts = {self._name(f): [s.text for s in some] for f, some in counted.items() if some}
         acting = [self._name(f) for f in self.ran if any(not s.inert for s in counted.get(f, ()))]
-        return digest(sorted(texts.items()), acting)
+        return digest(sorted(texts.items()), acting, *self.newly_watched)
+
+    @property
+    def newly_watched(self) -> list[str]:
+        """The ways in which it uses files that earlier releases did not watch.
+
+        They are a part of `exact`, so that the values which those releases stored are recomputed.
+        """
+        return [word for word in (*_FILE_READERS, *FILE_TIMES) if self.mentions(word)]
 
     @functools.cached_property
     def strings(self) -> frozenset[str]:

@@ -19,6 +19,7 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Protocol
+from zipimport import zipimporter
 
 from ecosweep.errors import Place
 from ecosweep.fingerprint.reach import PACKAGE, is_local
@@ -39,7 +40,7 @@ class UserCode:
     def __init__(self, file: Path, search: Sequence[str], observer: Observer | None = None) -> None:
         self.file, self.observer = file, observer
         self.search = list(dict.fromkeys([str(file.parent), *search]))
-        """The folders that its local imports come from."""
+        """The folders and zip files that its local imports come from."""
         self.modules: dict[str, ModuleType] = {}
         self.sources: dict[Path, bytes] = {}
         """Each file that was executed, as it was then."""
@@ -96,7 +97,8 @@ class UserCode:
         spec = next(filter(None, (f.find_spec(name, path, target) for f in others)), None)
         if spec and _is_users(name, spec.origin):
             assert spec.origin is not None
-            spec.loader = _SourceLoader(name, spec.origin, self)
+            if not isinstance(spec.loader, zipimporter):
+                spec.loader = _SourceLoader(name, spec.origin, self)
             root = Path(spec.origin).parents[bool(spec.submodule_search_locations)]
             if path is None and str(root) not in self.search:
                 self.search.append(str(root))
@@ -133,9 +135,19 @@ class _SourceLoader(SourceFileLoader):
 
 
 def local_folders() -> list[str]:
-    """The entries of `sys.path` that hold someone's own code."""
+    """The entries of `sys.path` that hold someone's own code, in a folder or a zip file."""
     folders = [Path(entry).resolve() for entry in sys.path]
-    return [str(folder) for folder in folders if folder.is_dir() and is_local(folder)]
+    return [str(folder) for folder in folders if is_local(folder) and _can_be_searched(folder)]
+
+
+def _can_be_searched(entry: Path) -> bool:
+    """Return whether it is a folder, a zip file, or a folder inside a zip file."""
+    return entry.is_dir() or any(map(os.path.isfile, [entry, *entry.parents]))
+
+
+def real_folders(search: Sequence[str]) -> tuple[str, ...]:
+    """Leave out the zip files. The fingerprint does not look into those: the trace has them."""
+    return tuple(filter(os.path.isdir, search))
 
 
 def users_traceback(error: BaseException) -> str:

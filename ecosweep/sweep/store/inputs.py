@@ -10,9 +10,20 @@ from typing import Literal, NamedTuple
 
 from ecosweep import disk
 from ecosweep.fingerprint.statements import spelled_whole
-from ecosweep.sweep.store.values import Stamp, content_digest, digest, entries, files_under, stamp
+from ecosweep.sweep.store.values import (
+    Stamp,
+    content_digest,
+    digest,
+    empty_folders,
+    entries,
+    files_under,
+    stamp,
+)
 
-Kind = Literal["file", "installed", "tree", "exists", "names", "glob"]
+Kind = Literal[
+    "file", "installed", "tree", "exists", "names", "glob", "text", "size", "time", "empty"
+]
+OF_ONE_FILE = ("file", "text", "size", "time")
 ABSENT = "absent"
 
 
@@ -35,7 +46,8 @@ class Written:
 
 class Input(NamedTuple):
     """The bytes of a `file`, of an `installed` one or of a `tree`; whether a path `exists`; the
-    `names` in a folder; or those that match a `glob`.
+    `names` in a folder; or those that match a `glob`. Also the `text` of a file, even if it is
+    Python's source; its `size`; the `time` of its last change; or the `empty` folders below one.
 
     The path of an installed file starts from `site-packages`, so that it is found in whichever
     environment is in use. Any other that is relative starts from the current folder.
@@ -54,6 +66,14 @@ class Input(NamedTuple):
             members = disk.patiently(lambda: self._members(written), Path(self.whole))
             if self.kind in ("file", "installed"):
                 return file_state(members[0]) if members else ABSENT
+            if self.kind in ("text", "size", "time", "empty") and not members:
+                return ABSENT
+            if self.kind == "text":
+                return content_digest(members[0])
+            if self.kind == "size":
+                return str(members[0].stat().st_size)
+            if self.kind == "time":
+                return digest(members[0].stat().st_mtime_ns, members[0].stat().st_ctime_ns)
             if self.kind == "exists":
                 return "present" if members else ABSENT
             # From the path, so that moving both changes nothing.
@@ -64,7 +84,7 @@ class Input(NamedTuple):
 
     def stamps(self) -> dict[str, Stamp | None]:
         """By absolute path, what changes whenever the state may have, and is quick to get."""
-        by_bytes = self.kind in ("file", "installed", "tree")
+        by_bytes = self.kind in (*OF_ONE_FILE, "installed", "tree")
         try:
             return {str(m): stamp(m.stat()) if by_bytes else None for m in self._members(())}
         except OSError:
@@ -73,15 +93,17 @@ class Input(NamedTuple):
     def _members(self, written: Container[object]) -> list[Path]:
         path = Path(self.whole)
         match self.kind:
-            case "file":
+            case "file" | "text" | "size":
                 return [path] if path.is_file() else []
             case "installed":
                 found = (Path(folder, self.path) for folder in sys.path)
                 return [file for file in found if file.is_file()][:1]
-            case "exists":
+            case "exists" | "time":
                 return [path] if path.exists() else []
             case "tree":
                 members = list(files_under(path))
+            case "empty":
+                members = list(empty_folders(path))
             case "names":
                 members = entries(path)
             case "glob":

@@ -9,9 +9,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
-from ecosweep.sweep.store.inputs import Input
+from ecosweep.sweep.store.inputs import Input, Kind
 
 MOST_WRITTEN = 1000
 
@@ -86,7 +86,7 @@ class Trace:
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
-            "inputs": sorted((*each, seen) for each, seen in self.inputs.items()),
+            "inputs": sorted(_to_row(each, seen) for each, seen in self.inputs.items()),
             # A model may leave a file for each replicate. Logs and caches have the short names.
             "written": sorted(sorted(self.written), key=len)[:MOST_WRITTEN],
             "variables": sorted(self.variables),
@@ -97,7 +97,7 @@ class Trace:
     def from_json(cls, fields: dict[str, Any] | None) -> Trace | None:
         if fields is None:
             return None
-        inputs = {Input(kind, path): seen for kind, path, seen in fields["inputs"]}
+        inputs = dict(_from_row(*row) for row in fields["inputs"])
         sets: dict[str, Any] = {
             key: frozenset(value) for key, value in fields.items() if key in _SETS
         }
@@ -105,3 +105,16 @@ class Trace:
 
 
 _SETS = ("written", "variables", "caveats")
+_LATER_KINDS = ("text", "size", "time", "empty")
+"""Earlier releases do not know these. They read each as an `exists` that has changed."""
+
+
+def _to_row(each: Input, seen: str) -> tuple[str, str, str]:
+    if each.kind in _LATER_KINDS:
+        return "exists", each.path, f"{each.kind}:{seen}"
+    return each.kind, each.path, seen
+
+
+def _from_row(kind: Kind, path: str, seen: str) -> tuple[Input, str]:
+    later, colon, state = seen.partition(":")
+    return (Input(cast(Kind, later), path), state) if colon else (Input(kind, path), seen)

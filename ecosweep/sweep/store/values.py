@@ -21,6 +21,7 @@ from ecosweep.inputs.given import Given
 Stamp = tuple[int, int, int, int]
 _TICK_SECONDS = 3
 _LITTER = ("__pycache__", "Thumbs.db")
+_OF_A_STORE = re.compile(r"-[0-9a-f]{10}-.*\.zarr\.zip|^\.verified\.json$|^\.reviews$")
 _HIDDEN = re.compile(r"\.(?!z(array|attrs|group|metadata)$)|~\$")
 
 
@@ -59,8 +60,12 @@ def stamp(status: os.stat_result) -> Stamp:
 
 def entries(folder: Path) -> list[Path]:
     """What is in a folder, less what tools leave there: hidden files, bytecode and results."""
-    found = (path for path in folder.iterdir() if path.name not in _LITTER)
-    return sorted(path for path in found if not (_HIDDEN.match(path.name) or _is_results(path)))
+    return sorted(path for path in folder.iterdir() if not is_left_out(path))
+
+
+def is_left_out(path: Path) -> bool:
+    """Return whether the listing and the digest of a folder leave out this entry."""
+    return path.name in _LITTER or bool(_HIDDEN.match(path.name)) or _is_results(path)
 
 
 def files_under(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
@@ -73,11 +78,24 @@ def files_under(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[
                 yield path
 
 
+def empty_folders(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """Yield the empty folders below one, which its digest does not show."""
+    if (real := folder.resolve()) not in above:
+        for path in filter(Path.is_dir, entries(folder)):
+            yield from empty_folders(path, above | {real}) if entries(path) else [path]
+
+
 def _is_results(path: Path) -> bool:
+    """Return whether a folder has a store of chunks, or nothing yet but an empty store."""
     store = path / "store"
-    return store.is_dir() and all(
-        each.name.startswith(".") or ".zarr.zip" in each.name for each in store.iterdir()
-    )
+    if not store.is_dir():
+        return False
+    names = [each.name for each in store.iterdir()]
+    if not all(name.startswith(".") or ".zarr.zip" in name for name in names):
+        return False
+    if any(_OF_A_STORE.search(name) for name in names):
+        return True
+    return all(each == store or each.name.startswith(".") for each in path.iterdir())
 
 
 class Identities:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import platform
 import re
 import socket
 from collections import defaultdict
@@ -14,7 +15,7 @@ from ecosweep.sweep.code.loading import LoadedModel
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.failures import Failure
-from ecosweep.sweep.store.inputs import ABSENT, Input, Written
+from ecosweep.sweep.store.inputs import ABSENT, OF_ONE_FILE, Input, Written
 from ecosweep.sweep.store.ledger import BATCHING, Ledger, Review
 from ecosweep.sweep.store.solver_revision import used_earlier_solvers
 from ecosweep.sweep.store.store import Store
@@ -28,6 +29,8 @@ _PASSING = re.compile(
     r"_$|(OLD)?PWD|SHLVL|SSH_|TERM|TMUX|TMP|WINDOW|XDG_|DBUS_|DISPLAY|SLURM|PBS_|LSB_|SGE_|JPY_"
 )
 """Variables that differ from one shell or job to the next."""
+_OF_THE_MACHINE = re.compile(r"(HOME|USER|LOGNAME|HOSTNAME|SCRATCH|(PYTHON)?PATH|\w+_NUM_THREADS)$")
+"""Variables that say where a model runs. A change to one of these is only checked on a sample."""
 
 
 @dataclass
@@ -77,6 +80,9 @@ def holdings(sweeps: Sequence[Sweep], store: Store) -> Holdings:
         if used_earlier_solvers(chunk) or (chunk.batching.used and not held.batching):
             continue
         if trace and (changed := present.first_change(trace) or _displaced(trace, files)):
+            held.outdated[chunk] = changed
+            continue
+        if trace and review and (changed := present.changed_setup(chunk, trace, review)):
             held.outdated[chunk] = changed
             continue
         held.chunks.append(chunk)
@@ -146,9 +152,35 @@ class Present:
             self.unseen.add(each.path)
         return None
 
+    def changed_setup(self, chunk: Chunk, trace: Trace, review: Review) -> str | None:
+        """Name a version or a variable that differs from when a chunk was computed, if one does.
+
+        Such a change may alter only a few values in a thousand, which a sample would miss.
+        """
+        then, now = chunk.versions.get("python", ""), platform.python_version()
+        if then.rpartition(".")[0] not in ("", now.rpartition(".")[0]):
+            return f"the version of Python ({then}, now {now})"
+        for name in sorted(trace.libraries):
+            then = chunk.versions.get(name, trace.libraries[name])
+            if then != (now := self._workers_version(name, review)):
+                return f"the version of {name} ({then}, now {now})"
+        for name in sorted(trace.variables - {"*"}):
+            if not (_PASSING.match(name) or _OF_THE_MACHINE.match(name)):
+                now = _variable(name)
+                if review.circumstances.get(f"${name}", now) != now:
+                    return f"${name}"
+        return None
+
+    def _workers_version(self, name: str, review: Review) -> str:
+        """Return a library's version as models see it, which need not be as this process does."""
+        here = self._version(name)
+        if review.trace and review.circumstances.get(name) == here:
+            return review.trace.libraries.get(name, here)
+        return here
+
     def circumstances(self, trace: Trace) -> dict[str, str]:
-        """What may well change without changing a value, so that a sample is left to decide."""
-        files = [each for each in trace.inputs if each.kind == "file"]
+        """Return what a review holds for. After a change to any of it, a sample is repeated."""
+        files = [each for each in trace.inputs if each.kind in OF_ONE_FILE]
         rewritten = (each for each in files if each.whole in self.written)
         return {
             **{f"${name}": _variable(name) for name in trace.variables},

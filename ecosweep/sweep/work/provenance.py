@@ -28,7 +28,7 @@ def provenance(
         each.path if each.kind == "installed" else _from(sweep.folder, each.whole): seen
         for trace in traces
         for each, seen in trace.inputs.items()
-        if each.kind in ("file", "installed", "tree") and seen != ABSENT
+        if each.kind in ("file", "installed", "tree", "text") and seen != ABSENT
         if each.whole not in written
     }
     caveats = sorted({caveat for trace in traces for caveat in trace.caveats})

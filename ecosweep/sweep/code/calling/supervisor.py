@@ -21,7 +21,7 @@ from ecosweep.sweep.code.loading import ModelRef, resolve
 from ecosweep.sweep.code.watching.journal import Act
 from ecosweep.sweep.store.chunk import Piece
 from ecosweep.sweep.store.failures import Failure, Fate, Policy
-from ecosweep.sweep.store.inputs import Input, Written
+from ecosweep.sweep.store.inputs import OF_ONE_FILE, Input, Written
 from ecosweep.sweep.store.trace import Trace
 
 BATCH_SECONDS = 0.25
@@ -167,7 +167,7 @@ class Supervisor:
             trace = report.trace.joined([harvest.trace] if harvest.trace else [])
             written = Written(trace.written | self._written)
             for each in harvest.trace.conflicts(report.trace) if harvest.trace else ():
-                if each.kind == "file" and each.whole not in written:
+                if each.kind in OF_ONE_FILE and each.whole not in written:
                     raise changed_meanwhile(each.path)
             inputs = {e: seen for e, seen in trace.inputs.items() if e.whole not in written}
             harvest.trace = replace(trace, inputs=inputs, written=frozenset(written.paths))

@@ -8,6 +8,7 @@ socket to its parent, so no runner outlives a worker, whatever the runner is stu
 import contextlib
 import gc
 import importlib
+import importlib.util
 import os
 import shutil
 import signal
@@ -19,6 +20,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 _RUNNER = f"{__package__}.runner"
 _REQUEST, _REPLY = struct.Struct("qd"), struct.Struct("q")
@@ -32,6 +34,7 @@ class Warden:
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._socket, theirs = socket.socketpair()
         self._lock, self._owner = threading.Lock(), os.getpid()
+        self._numpy = _numpy_on_disk()
         # With -P, a user's `random.py` in the current folder does not stand in for Python's.
         script = f"import sys; sys.path += sys.argv[2:]; from {__name__} import main; main()"
         with theirs:
@@ -46,7 +49,9 @@ class Warden:
 
     @property
     def usable(self) -> bool:
-        return self._owner == os.getpid() and self._process.poll() is None
+        """False after NumPy is upgraded, since its runners would still have the old one."""
+        alive = self._owner == os.getpid() and self._process.poll() is None
+        return alive and self._numpy == _numpy_on_disk()
 
     def start(self, files: Sequence[int]) -> int:
         """The id of a new runner, which gets our output streams and these files for `serve`."""
@@ -68,6 +73,14 @@ class Warden:
             if not (reply := self._socket.recv(_REPLY.size, socket.MSG_WAITALL)):
                 raise ConnectionError("the process that starts models has ended")
             return _REPLY.unpack(reply)[0]
+
+
+def _numpy_on_disk() -> int | None:
+    """Return the time at which NumPy was installed."""
+    spec = importlib.util.find_spec("numpy")
+    with contextlib.suppress(OSError):
+        return Path(spec.origin).stat().st_mtime_ns if spec and spec.origin else None
+    return None
 
 
 def main() -> None:

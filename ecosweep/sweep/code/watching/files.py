@@ -10,8 +10,8 @@ from typing import Any
 
 from ecosweep.fingerprint.reach import PACKAGE
 from ecosweep.sweep.code.libraries import installed
-from ecosweep.sweep.store.inputs import Input, Kind, Written
-from ecosweep.sweep.store.values import Stamp, content_digest
+from ecosweep.sweep.store.inputs import OF_ONE_FILE, Input, Kind, Written
+from ecosweep.sweep.store.values import Stamp, content_digest, is_left_out
 
 _SOFTWARE = ("bin", "sbin", "lib", "lib64", "libexec", "include", "share", "etc")
 _SYSTEM = (
@@ -53,7 +53,9 @@ class Files:
     def meet(self, kind: Kind, name: str) -> None:
         """Note an input as it is now, unless it was met before."""
         path = os.path.abspath(name)
-        if self._is_keyed(path) or path in self.written or not self.is_data(path):
+        if path in self.written or not self.is_data(path):
+            return
+        if kind not in ("time", "empty") and self._is_keyed(path):
             return
         if package := installed(path):
             if kind != "file":
@@ -86,7 +88,10 @@ class Files:
         given = set(map(os.path.abspath, paths))
         self.keyed = Written(f"{form}/" for p in given for form in (p, os.path.realpath(p)))
         with self._off_the_clock():
-            self._given |= {p: content_digest(Path(p)) for p in given - self._given.keys()}
+            new = given - self._given.keys()
+            self._given |= {p: content_digest(Path(p)) for p in new}
+        for folder in filter(os.path.isdir, new):
+            self.meet("empty", folder)
 
     def inspect(self, name: str) -> None:
         """The model has looked at a path itself, for its name or its folder."""
@@ -106,17 +111,17 @@ class Files:
         for each, before in list(self._stamps.items()):
             here = self._anchored(each)
             now = here.stamps()
-            if now and not before and each.kind in ("file", "exists"):
+            if now and not before and each.kind in (*OF_ONE_FILE, "exists"):
                 self.write(here.path)
             if here.path in self.written:
                 del self._states[each], self._stamps[each]
             elif self._others(now) != self._others(before):
                 # HDF5 touches a file that is merely opened for update.
-                if each.kind == "file" and here.state() == self._states[each]:
+                if each.kind in OF_ONE_FILE and here.state() == self._states[each]:
                     self._stamps[each] = now
                 else:
                     changed.add(here)
-            elif each.kind in ("tree", "names", "glob"):  # What is left out of it may have grown.
+            elif each.kind in ("tree", "names", "glob", "empty"):  # What it leaves out may grow.
                 self._states[each] = here.state(self.written)
         # A temporary file's name need not be kept, and there may be millions.
         gone = {path for path in self._lately if not os.path.exists(path)}
@@ -128,7 +133,13 @@ class Files:
 
     @property
     def inputs(self) -> dict[Input, str]:
-        return dict(self._states)
+        """Whether a folder exists does not count if the model writes into it."""
+        folders = {os.path.dirname(path.rstrip("/")) for path in self.written.paths}
+        return {
+            each: state
+            for each, state in self._states.items()
+            if each.kind != "exists" or self._anchored(each).path not in folders
+        }
 
     @property
     def placed(self) -> dict[str, str]:
@@ -143,8 +154,14 @@ class Files:
         return frozenset(self.written.paths - {f"{self._scratch}/"})
 
     def _is_keyed(self, path: str) -> bool:
-        """A folder's digest leaves out what is hidden in it."""
-        return f"{path}/" in self.keyed.paths or (path in self.keyed and "/." not in path)
+        """Return whether a path is a `Path` parameter, or a part of the digest of one."""
+        if path not in self.keyed:
+            return False
+        while f"{path}/" not in self.keyed.paths:
+            if is_left_out(Path(path)):
+                return False
+            path = os.path.dirname(path)
+        return True
 
     def _others(self, stamps: dict[str, Stamp | None]) -> dict[str, Stamp | None]:
         return {path: stamp for path, stamp in stamps.items() if path not in self.written}

@@ -7,6 +7,7 @@ always passes the path through `os.fspath` or `str` first, and so those are wrap
 import contextlib
 import functools
 import glob
+import linecache
 import os
 import subprocess
 import sys
@@ -43,6 +44,9 @@ _HOUSEKEEPING = (
     ),
 )
 _PATH_LIBRARY = ("posixpath", "genericpath", "pathlib", "fnmatch", "glob", "shutil", "subprocess")
+_MEASURING = {"stat", "lstat", "getsize", "getmtime", "getctime"}
+_TESTING = {"exists", "lexists", "isdir", "is_dir", "islink", "is_symlink"}
+_READING_LINES = ("getline", "getlines", "getsource", "getsourcelines", "findsource", "getcomments")
 _RESOLVING = ("abspath", "expanduser", "realpath")
 _PARTS_OF_A_PATH = (
     "name",
@@ -79,7 +83,8 @@ def install(listener: Listener) -> None:
         if not deaf.depth:
             with deaf:
                 try:
-                    if (caller := sys._getframe(1).f_back) and not _is_housekeeping(caller):
+                    caller = sys._getframe(1).f_back
+                    if caller and (acts is _reading_lines or not _is_housekeeping(caller)):
                         for act in acts(caller, *arguments):
                             listener(*act)
                 except (OSError, TypeError, ValueError):  # The call itself will say what is wrong.
@@ -107,7 +112,9 @@ def install(listener: Listener) -> None:
 
     sys.addaudithook(audit)
     _distrust_bytecode()
-    wrap(os, "stat", _checking)
+    wrap(os, "stat", _measuring)
+    wrap(os, "lstat", _measuring_link)
+    wrap(linecache, "getlines", _reading_lines, quietly=False)
     wrap(os, "access", _checking)
     wrap(os, "fspath", _spelling)
     wrap(PurePath, "__str__", lambda *told: chain(_spelling(*told), _inspecting(*told)))
@@ -185,6 +192,13 @@ def _listing(caller: FrameType, path: Any) -> Iterator[Act]:
         yield "names", _text(path or ".")
 
 
+def _scanning(caller: FrameType, path: Any) -> Iterator[Act]:
+    """The entries that `os.scandir` gives are measured in C, out of sight."""
+    yield from _listing(caller, path)
+    if is_users(caller.f_code.co_filename):
+        yield "scan", _text(path or "."), *_stat_fields(caller)
+
+
 def _is_globbing(frame: FrameType | None) -> bool:
     """Then the pattern counts, and not all else in the folders that are searched."""
     while frame and _module(frame) in (*_PATH_LIBRARY, PACKAGE.name):
@@ -206,6 +220,42 @@ def _starting(program: Any, words: Any, folder: Any = None) -> Iterator[Act]:
 def _checking(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
     if not _is_globbing(caller):
         yield "exists", _text(path)
+
+
+def _measuring(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
+    """Tell a call of `os.stat` for a size or a time from one that only tests for existence."""
+    yield from _checking(caller, path)
+    yield from _measuring_link(caller, path)
+
+
+def _measuring_link(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
+    asker, helpers = caller, []
+    while _module(asker) in _PATH_LIBRARY and asker.f_back:
+        helpers.append(asker.f_code.co_name)
+        asker = asker.f_back
+    by_user = is_users(asker.f_code.co_filename)
+    if by_user and set(helpers) <= _MEASURING:
+        yield "stat", _text(path), *helpers, *_stat_fields(asker)
+    elif by_user and set(helpers) <= _MEASURING | _TESTING:
+        yield "test", _text(path)
+    elif set(helpers) <= _MEASURING and _module(asker) not in ("os", PACKAGE.name):
+        yield "stat", _text(path), "st_size"
+
+
+def _stat_fields(frame: FrameType) -> list[str]:
+    return [name for name in frame.f_code.co_names if name.startswith("st_")]
+
+
+def _reading_lines(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
+    """`linecache` may have the file already. Warnings and tracebacks use it too, to no effect."""
+    asker, helper = caller, "getlines"
+    while _module(asker) in ("linecache", "inspect") and asker.f_back:
+        asker, helper = asker.f_back, asker.f_code.co_name
+    name = _text(path)
+    if is_users(asker.f_code.co_filename) and helper in _READING_LINES:
+        yield "text", name
+    elif not name.endswith(".py") and os.path.isfile(name) and not _is_housekeeping(asker):
+        yield "read", name
 
 
 def _spelling(caller: FrameType, path: Any) -> Iterator[Act]:
@@ -247,7 +297,7 @@ _EVENTS: dict[str, _Acts] = {
     "sqlite3.connect": _connecting,
     "ctypes.dlopen": lambda _, path: _changing("link", path),
     "os.listdir": _listing,
-    "os.scandir": _listing,
+    "os.scandir": _scanning,
     "glob.glob/2": lambda _, pattern, recursive, start, folder: _globbing(start, pattern),
     "pathlib.Path.glob": lambda _, start, pattern: _globbing(start, pattern),
     "pathlib.Path.rglob": lambda _, start, pattern: _globbing(start, pattern, "**"),

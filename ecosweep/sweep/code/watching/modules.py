@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from pathlib import Path
+from zipimport import zipimporter
 
 from ecosweep.sweep.code import libraries
 from ecosweep.sweep.code.live.rebuilding import stands_in
@@ -42,7 +43,11 @@ class Modules:
         """With the libraries, and with the user's code that came by some other loader."""
         for name in sys.modules.keys() - self._known:
             self._known.add(name)
-            file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
+            names = getattr(sys.modules.get(name), "__dict__", {})
+            loader, file = names.get("__loader__"), names.get("__file__")
+            if isinstance(loader, zipimporter):
+                file = loader.archive
+                self.opaque |= self.files.is_data(os.path.abspath(file))  # It may import ours.
             if not isinstance(file, str) or stands_in(name):
                 continue
             if self.files.is_data(file) and os.path.realpath(file) not in self._ran:

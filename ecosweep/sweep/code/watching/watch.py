@@ -5,7 +5,7 @@ import importlib.util
 import os
 import socket
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from types import ModuleType
@@ -14,7 +14,7 @@ from typing import Any
 from ecosweep.fingerprint.statements import parse
 from ecosweep.sweep.code.loading import ModelRef, not_as_planned
 from ecosweep.sweep.code.processor import processor
-from ecosweep.sweep.code.source import Source
+from ecosweep.sweep.code.source import FILE_TIMES, Source
 from ecosweep.sweep.code.watching import hooks, lookups
 from ecosweep.sweep.code.watching.files import Files
 from ecosweep.sweep.code.watching.guesses import Guesses
@@ -22,6 +22,7 @@ from ecosweep.sweep.code.watching.journal import Act, Journal
 from ecosweep.sweep.code.watching.modules import Modules
 from ecosweep.sweep.store.inputs import Input, source_state
 from ecosweep.sweep.store.trace import Trace
+from ecosweep.sweep.store.values import entries
 
 
 class Watch:
@@ -46,6 +47,8 @@ class Watch:
         )
         self.writes = 0
         """How often it has opened a file to write, or started a program."""
+        self._uses_times = any(map(source.mentions, FILE_TIMES))
+        self._uses_sizes = source.mentions("st_size")
         self._edited = False
         self._variables: set[str] = set()
         self._lock = threading.RLock()
@@ -111,6 +114,17 @@ class Watch:
             with hooks.deaf:
                 self.hear("opaque")
 
+    def _measured(self, name: str, words: Sequence[str]) -> None:
+        """Note a file's size, and its time unless the code shows that it wants only the size."""
+        uses_time = self._uses_times or any(word.startswith(FILE_TIMES) for word in words)
+        uses_size = self._uses_sizes or "getsize" in words or "st_size" in words
+        if os.path.isdir(name):
+            self.files.meet("time" if uses_time else "exists", name)
+            return
+        self.files.meet("size", name)
+        if uses_time or not uses_size:
+            self.files.meet("time", name)
+
     def _take_in(self, act: Act) -> None:
         self.writes += act[0] in ("write", "start")
         if act[0] in ("read", "write", "mention"):
@@ -123,6 +137,17 @@ class Watch:
                     name = importlib.util.source_from_cache(name)
                 self.files.meet("file", name)
                 self.guesses.from_settings(name)
+                if self._uses_times and not name.endswith(".py"):  # As by `os.fstat`.
+                    self.files.meet("time", name)
+            case "text", name:
+                self.files.meet("text", name)
+            case "stat", name, *words:
+                self._measured(name, words)
+            case "scan", folder, *words if words or self._uses_sizes or self._uses_times:
+                for path in entries(Path(folder)):
+                    self._measured(str(path), words)
+            case "test", name:
+                self.files.meet("exists", name)
             case "write", name:
                 self.files.write(name)
             case "make", name:

@@ -1,4 +1,4 @@
-"""Keeps the values of a model's earlier code, after an edit that changes none of them."""
+"""Keeps a model's earlier values, after an edit or upgrade that changes none of them."""
 
 import functools
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecosweep.errors import EcosweepError
+from ecosweep.sweep.code import libraries
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.chunk import SUFFIX, Chunk
 from ecosweep.sweep.store.inputs import Written
@@ -105,4 +106,5 @@ def _renewed(chunk: Chunk, now: Trace | None, sweep: Sweep) -> Trace | None:
     written = Written(now.written | then.written)
     then = replace(then, inputs={each: each.state(written) for each in then.inputs})
     joined = replace(now, seconds=0).joined([replace(then, caveats=frozenset(), placed={})])
-    return replace(joined, processor=then.processor, libraries=joined.libraries | then.libraries)
+    installed = {name: libraries.version(name) for name in then.libraries}
+    return replace(joined, processor=then.processor, libraries=installed | now.libraries)

@@ -1,8 +1,11 @@
 """An edit to code counts, by whichever route the model reaches it."""
 
 import shutil
+import zipfile
 
 import pytest
+
+from ecosweep.sweep.store import formats
 
 HELPER = "def used(): return 0\ndef hidden(): return 1\nHIDDEN = 1\n"
 
@@ -173,18 +176,76 @@ def test_reinstalling_the_users_own_package_counts(project, tmp_path, origin):
     assert project.value() == 2
 
 
-def test_a_library_is_known_by_its_version_and_an_upgrade_is_put_to_a_sample(
-    project, tmp_path, said
-):
-    project.model("import mine\ndef f(rng): return mine.rate()")
-    info = project.install(tmp_path, "def rate(): return 1")
-    assert '"mine": "1.0"' in project.run().versions
-    project.edit(info / "METADATA", "Version: 1.0", "Version: 1.1")
+RARE = "def rate(x): return x + {} * (x > 0.99)"
+
+
+@pytest.fixture
+def release(project, tmp_path):
+    """Gives a function that installs a version of a library. Its change affects 1% of calls."""
+
+    def install(version, change):
+        info = project.install(tmp_path, RARE.format(change))
+        project.edit(info / "METADATA", "Version: 1.0", f"Version: {version}")
+
+    project.model("import mine\ndef f(rng): return mine.rate(rng.random())")
+    project.sweep(replicates=300)
+    install("1.0", 0)
+    return install
+
+
+def test_an_upgrade_recomputes_however_few_values_it_changes(project, release):
+    old = project.run()
+    assert '"mine": "1.0"' in old.versions
+    release("1.0.1", 1.0)
+    new = project.run()
+    assert 0 < (old.value > 0.99).sum() < 10
+    assert (new.value == old.value + (old.value > 0.99)).all()
+    release("1.0", 0)
     assert project.computed() == 0
-    assert "mine changed, but 1 repeated replicate" in said[-1]
-    project.install(tmp_path, "def rate(): return 2.0")
-    project.edit(info / "METADATA", "Version: 1.0", "Version: 2.0")
-    assert project.value() == 2
+
+
+def test_values_can_be_adopted_after_an_upgrade(project, release):
+    project.run()
+    release("1.1", 0)
+    project.command("adopt", "--sample", 5)
+    assert project.computed() == 0
+
+
+def test_a_library_that_the_model_does_not_import_may_be_upgraded(project, release):
+    project.model("def f(rng): return rng.random()")
+    project.run()
+    release("2.0", 1.0)
+    assert project.computed() == 0
+
+
+def test_the_workers_may_have_another_version_than_the_driver(project, release, monkeypatch):
+    monkeypatch.setattr("ecosweep.sweep.code.libraries.version", lambda name: "0.1")
+    assert [project.computed(), project.computed()] == [300, 0]
+
+
+def test_another_minor_version_of_python_recomputes(project, monkeypatch):
+    project.model("def f(rng): return 1")
+    monkeypatch.setattr(formats, "versions", formats.versions.__wrapped__)
+    for version, computed in (("3.98.0", 1), ("3.98.1", 0), ("3.99.0", 1)):
+        monkeypatch.setattr("platform.python_version", lambda version=version: version)
+        assert project.computed() == computed
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from rates import K\ndef f(rng): return K",
+        "def f(rng):\n    import rates\n    return rates.K",
+        "import rates\ndef f(rng, k=rates.K): return k",
+    ],
+)
+def test_a_module_may_come_from_a_zip_file_and_an_edit_in_it_counts(project, source):
+    project.model(f"sys.path.insert(0, str(HERE / ('lib' + '.z' + 'ip') / 'src'))\n{source}")
+    for value in (1, 20):
+        with zipfile.ZipFile("lib.zip", "w") as archive:
+            archive.writestr("src/rates/__init__.py", "from .growth import K")
+            archive.writestr("src/rates/growth.py", f"K = {value}")
+        assert (project.value(), project.computed()) == (value, 0)
 
 
 def test_a_cached_numba_function_follows_its_callee_and_draws_no_warning(project, said):

@@ -2,6 +2,7 @@
 
 import ctypes.util
 import json
+import os
 import shutil
 import sqlite3
 import threading
@@ -408,3 +409,93 @@ def test_an_edit_in_the_middle_of_a_replicate_stops_the_run(project, read):
         project.run()
     editor.join()
     assert project.value() == 2
+
+
+MEASURES = {
+    "linecache": "len(linecache.getline(NAME, 1).strip())",
+    "tokenize": "len(tokenize.open(NAME).read())",
+    "getsize": "os.path.getsize(NAME)",
+    "stat": "Path(NAME).stat().st_size",
+    "lstat": "os.lstat(NAME).st_size",
+    "a glob's files": "sum(file.stat().st_size for file in HERE.glob('data/*'))",
+    "scandir": "sum(entry.stat().st_size for entry in os.scandir(NAME[:4]))",
+}
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_the_length_of_a_file_counts_however_it_is_found(project, measure):
+    project.model(
+        f"import linecache, tokenize\nNAME = {NAME}\ndef f(rng): return {MEASURES[measure]}"
+    )
+    for text, computed in (("1", 1), ("1", 0), ("22", 1)):
+        project.write("data/rate.txt", text)
+        cube = project.run()
+        assert (cube.value.item(), cube.encoding["computed"]) == (len(text), computed)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        "os.path.getmtime(at)",
+        "os.stat(at)[8]",
+        "os.fstat(os.open(at, os.O_RDONLY)).st_mtime",
+        "next(os.scandir('data')).stat().st_mtime",
+    ],
+)
+def test_the_time_of_a_file_counts_if_the_model_uses_it(project, time):
+    project.model(f"def f(rng, at: Path = 'data/a'): return {time}")
+    file = project.write("data/a", "")
+    for seconds in (1000, 2000):
+        os.utime(file, (seconds, seconds))
+        assert project.value() == seconds
+
+
+def test_source_that_the_model_reads_as_text_counts_with_its_comments(project):
+    project.model("import inspect, notes\ndef f(rng): return int(inspect.getsource(notes)[-2])")
+    for value in (1, 2):
+        project.write("notes.py", f"# {value}\n")
+        assert project.value() == value
+
+
+def test_the_source_that_a_warning_quotes_does_not_count(project):
+    project.model("import warnings\ndef f(rng): return warnings.warn('Rare.') or 1  # One.")
+    project.run()
+    project.edit("model.py", "One.", "Two.")
+    assert project.computed() == 0
+
+
+def test_a_folder_that_the_model_looks_for_counts_unless_it_writes_there(project):
+    project.model("""
+        def f(rng):
+            os.path.exists("out") or os.mkdir("out")
+            open("out/log", "w")
+            return int((HERE / "warmed").is_dir())
+    """)
+    for folder in ("out", "warmed"):
+        Path(folder).mkdir()
+    assert project.value() == 1
+    shutil.rmtree("out")
+    assert project.computed() == 0
+    Path("warmed").rmdir()
+    assert project.value() == 0
+
+
+@pytest.mark.parametrize(
+    ("stored", "reader"),
+    [(".gitkeep", IN_C + "read = in_c"), ("m-0123456789-1.zarr.zip", "read = np.loadtxt")],
+    ids=["not a store", "a store"],
+)
+def test_files_beside_a_folder_named_store_count(project, stored, reader):
+    project.model(reader + "\ndef f(rng, at: Path = 'sites'): return read(f'{at}/north/' + 'k')")
+    project.write(f"sites/north/store/{stored}", "")
+    for value in (1, 2):
+        project.write("sites/north/k", str(value))
+        assert project.value() == value
+
+
+def test_an_empty_folder_in_a_path_parameter_counts(project):
+    project.model("def f(rng, at: Path = 'sites'): return len(os.listdir(at))")
+    project.write("sites/north/k", "1")
+    assert project.value() == 1
+    Path("sites/south").mkdir()
+    assert (project.value(), project.computed()) == (2, 0)

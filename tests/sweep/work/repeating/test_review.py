@@ -157,14 +157,24 @@ def test_new_values_never_join_old_ones_that_no_longer_hold(project, rate, said)
     assert_same_bits(project.run(), clean(Path("sweep.yaml")))
 
 
-def test_a_variable_that_the_model_reads_is_put_to_a_sample(project, rate, said):
-    project.model("def f(rng): return round(float(os.environ['RATE']))")
-    assert project.value() == 1
-    rate(1.1)
+def test_a_change_to_a_variable_that_the_model_reads_recomputes(project, rate):
+    project.model("def f(rng): return rng.random() < 0.01 * float(os.environ['RATE'])")
+    project.sweep(replicates=300)
+    project.run()
+    rate(3)
+    assert_same_bits(project.run(), clean(Path("sweep.yaml")))
+    rate(1)
     assert project.computed() == 0
-    assert said == ["$RATE changed, but 1 repeated replicate of sweep did not: its values stay."]
-    rate(2)
-    assert project.value() == 2
+
+
+def test_a_variable_of_the_job_is_only_put_to_a_sample(project, monkeypatch, said):
+    project.model("def f(rng): return len(os.environ['SLURM_JOB_ID'])")
+    for job, computed in (("1", 1), ("2", 0)):
+        monkeypatch.setenv("SLURM_JOB_ID", job)
+        assert project.computed() == computed
+    assert said == [
+        "$SLURM_JOB_ID changed, but 1 repeated replicate of sweep did not: its values stay."
+    ]
 
 
 def test_so_is_one_that_it_takes_from_a_copy_of_them_all(project, monkeypatch):
@@ -175,7 +185,7 @@ def test_so_is_one_that_it_takes_from_a_copy_of_them_all(project, monkeypatch):
 
 
 def test_a_review_speaks_only_for_the_cells_of_its_sweep(project, rate):
-    project.model(COUNTED.replace("rng.random()", "(k == 2) * int(os.environ['RATE'])"))
+    project.model(COUNTED.replace("rng.random()", "(k == 2) * int(os.environ.copy()['RATE'])"))
     project.sweep(axes={"k": [0, 1, 2]})
     project.run()
     rate(3)
