@@ -192,7 +192,9 @@ def _detect_delimiter(text: str) -> str:
 def _commonest_delimiter(text: str) -> str:
     """The first that is on most lines."""
     found = islice(_FILLED_LINE.finditer(text), _SAMPLE_LINES)
-    lines = [text[each.start() : min(each.end(), each.start() + _BLOCK)] for each in found]
+    # From the start of each line, since the delimiter after a blank first cell counts too.
+    spans = [(text.rfind("\n", 0, each.start()) + 1, each.end()) for each in found]
+    lines = [text[start : min(end, start + _BLOCK)] for start, end in spans]
     return next((d for d in _DELIMITERS if 2 * sum(d in line for line in lines) >= len(lines)), ",")
 
 
