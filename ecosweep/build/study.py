@@ -1,7 +1,7 @@
 """A workflow folder's sweeps, and everything that can be made from them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from ecosweep.build import products
 from ecosweep.build.config import FOLDER, Config, sweep_files
 from ecosweep.build.results import Results
 from ecosweep.errors import InputError, Place
+from ecosweep.notices import logger
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.spec.sweep_file import read_sweep
 from ecosweep.sweep.store.formats import cube_attributes
@@ -23,7 +24,8 @@ class Study:
         self.config = config
         results = self.results = Results(config.results)
         _check_path(str(config.results), Place("results"))
-        self.sweeps = {path.stem: admit(path, results) for path in sweep_files()}
+        self.sweeps = {path.stem: _checked(path, results) for path in sweep_files()}
+        _say_what_was_read(self.sweeps.values())
         if not self.sweeps:
             raise Place(str(FOLDER.absolute() / "sweeps")).error(
                 "there is no sweep file here. Add one, or run in the folder that has them."
@@ -83,6 +85,18 @@ def _check_path(text: str, place: Place) -> None:
 
 
 def admit(source: Path | Mapping[str, Any], results: Results) -> Sweep:
+    """Read and check a sweep, and say what its model found in its input files."""
+    sweep = _checked(source, results)
+    _say_what_was_read([sweep])
+    return sweep
+
+
+def _say_what_was_read(sweeps: Iterable[Sweep]) -> None:
+    for summary in dict.fromkeys(text for sweep in sweeps for text in sweep.summaries):
+        logger.info(summary)
+
+
+def _checked(source: Path | Mapping[str, Any], results: Results) -> Sweep:
     """Read a sweep, and refuse it if the results folder cannot take it."""
     sweep = read_sweep(source, results.store())
     try:

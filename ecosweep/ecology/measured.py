@@ -1,4 +1,4 @@
-"""A measured community, from a user's files: r and A of dx/dt = x (r + A x), or a food web."""
+"""A measured community, from a user's files: r and A of dx/dt = x (r + A x)."""
 
 import os
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from pydantic import (
     InstanceOf,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
+    WithJsonSchema,
     WrapValidator,
     model_validator,
 )
@@ -20,20 +21,20 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ecosweep import limits
 from ecosweep.contract import InputFile, ModelParameters, locate
-from ecosweep.ecology import food_webs
-from ecosweep.errors import suggest
+from ecosweep.errors import InputError, suggest
 from ecosweep.inputs.given import Given, Whole, as_sheet
 from ecosweep.inputs.matrix import Matrix, read_matrix
 from ecosweep.inputs.members import ALL, ALL_SUBSETS, all_subsets, find_members
 from ecosweep.inputs.names import positions, tidy
+from ecosweep.inputs.options import Options, Repeats
+from ecosweep.inputs.reading import Reading
+from ecosweep.inputs.selection import spell
 from ecosweep.inputs.text import parse_number
 from ecosweep.inputs.vector import read_vector
-from ecosweep.inputs.web import Consumers, Web, read_web
 from ecosweep.numerics.streams import Streams
 
 # Variances go with the square of r / A, which has to stay a floating-point number.
 _SMALLEST, _LARGEST = 1e-40, 1e40
-_OPPOSITE = {"rows": "columns", "columns": "rows", "first": "second", "second": "first"}
 
 
 Rates = float | str | Path | SkipJsonSchema[InstanceOf[Given]]
@@ -76,6 +77,18 @@ SquareSheet = Annotated[Sheet, BeforeValidator(_square)]
 Columns = tuple[str, ...]
 """The titles of the columns to read, in a table with a row for each pair."""
 
+_VALUE = {"type": ["string", "number", "boolean"]}
+_VALUES = {"anyOf": [_VALUE, {"type": "array", "items": _VALUE}]}
+Select = Annotated[
+    str,
+    BeforeValidator(spell),
+    WithJsonSchema({"type": ["object", "string"], "additionalProperties": _VALUES}),
+]
+"""The rows of a long table to read: a mapping from titles to values, or text as `year=2019`."""
+
+SELECT = "in a long table, the rows to read, as {year: 2019}"
+REPEATS = "what to do with a pair that has several numbers"
+
 Growth = Annotated[Rates, BeforeValidator(as_sheet), AfterValidator(_sort_growth), Whole]
 """One rate for all species, the title of a column beside the matrix, a file or an array."""
 
@@ -88,6 +101,8 @@ class MeasuredMatrix(ModelParameters):
 
     matrix: SquareSheet = Field(description="file of interactions; column j acts on row i")
     columns: Columns = Field((), description="in a long table, the titles of i, j and the value")
+    select: Select = Field("", description=SELECT)
+    repeats: Repeats = Field("refuse", description=REPEATS)
     convention: Literal["effect", "competition"] = Field(
         description="whether the file holds A (effect) or -A (competition)"
     )
@@ -103,11 +118,26 @@ class MeasuredMatrix(ModelParameters):
 
     @model_validator(mode="after")
     def _read_matrix(self) -> Self:
-        self._matrix = _read(self.matrix, self.columns)
+        self._matrix = measured_matrix(self.matrix, self.columns, self.select, self.repeats)
         self._members, spelling = find_members(self.members, self._matrix.names)
+        if self._matrix.has_gaps:
+            self._require_numbers()
         self._A = effects(self._matrix, self.convention, self.transpose)
         vars(self).update(members=spelling)  # One community is one cell, however it was spelt.
         return self
+
+    def _require_numbers(self) -> None:
+        """Refuse a missing number that the model needs: here, one among the members."""
+        is_member = np.isin(np.arange(len(self._matrix.names)), self._members)
+        hint = "To study other species without it, name them as `members`."
+        self._matrix.require(np.outer(is_member, is_member), hint)
+
+    def readings(self) -> list[Reading]:
+        options = ("columns", "select", "repeats")
+        return [Reading("matrix", options, self._matrix.digest, self._summary())]
+
+    def _summary(self) -> str:
+        return self._matrix.summary()
 
     def draw_interactions(self, streams: Streams) -> np.ndarray:
         """Among all species, so that pairing across `members` gives all subsets the same matrix."""
@@ -118,10 +148,17 @@ class MeasuredMatrix(ModelParameters):
         return A.take(self._members, axis=1).take(self._members, axis=2)
 
 
-def _read(matrix: Path | Given, columns: Columns) -> Matrix:
+def measured_matrix(
+    source: Path | Given, columns: Columns, select: str, repeats: Repeats
+) -> Matrix:
+    """Return the matrix in a file, with NaN where a number is missing."""
+    if not columns and (select or repeats != "refuse"):
+        raise ValueError(
+            f"{'select' if select else 'repeats'} is for a list of pairs, so it needs columns too"
+        )
     if columns and len(columns) != 3:
         raise ValueError("columns needs three titles: the species affected, its partner, the value")
-    return read_matrix(matrix, tuple(columns))
+    return read_matrix(source, tuple(columns), Options(select, repeats), allow_gaps=True)
 
 
 def expand_subsets(name: str, value: Any, fixed: Mapping[str, Any]) -> list[str] | None:
@@ -129,7 +166,13 @@ def expand_subsets(name: str, value: Any, fixed: Mapping[str, Any]) -> list[str]
         return None
     if "matrix" not in fixed:
         raise ValueError(f"{ALL_SUBSETS} needs one matrix, set under fixed")
-    matrix = _read(fixed["matrix"], fixed.get("columns", ()))
+    how = fixed.get("columns", ()), fixed.get("select", ""), fixed.get("repeats", "refuse")
+    try:
+        matrix = measured_matrix(fixed["matrix"], *how)
+    except InputError as error:
+        if "`select`" not in str(error) or "select" in fixed:
+            raise
+        raise InputError(f"{error} With {ALL_SUBSETS}, set either under fixed.") from None
     limits.CELLS.check(2 ** len(matrix.names) - 1, matrix.place())
     return all_subsets(matrix.names)
 
@@ -159,6 +202,8 @@ def effects(matrix: Matrix, convention: str, transpose: bool) -> np.ndarray:
     """A, whose entry i, j is the effect of species j on the per-capita growth of i."""
     A = matrix.values.T if transpose else matrix.values
     A = A if convention == "effect" else 0 - A
+    measured_diagonal = A.diagonal()[~np.isnan(A.diagonal())]
+    A = np.nan_to_num(A) if matrix.has_gaps else A  # No result depends on the missing numbers.
     _check_units(A, "matrix")
     if (boosted := np.flatnonzero(A.diagonal() > 0)).size:
         first, other = boosted[0], "competition" if convention == "effect" else "effect"
@@ -171,7 +216,7 @@ def effects(matrix: Matrix, convention: str, transpose: bool) -> np.ndarray:
                 else f'Did you mean "convention: {other}"?'
             ),
         )
-    elif len(A) > 1 and not A.diagonal().any():
+    elif len(A) > 1 and not measured_diagonal.any():
         matrix.place().warn("the diagonal is zero, so no species limits itself. Is it left out?")
     if len(A) > 1 and set(matrix.values.flat) == {0, 1} and (np.diag(A.diagonal()) != A).any():
         matrix.place().warn(
@@ -179,33 +224,6 @@ def effects(matrix: Matrix, convention: str, transpose: bool) -> np.ndarray:
             "such a table; this one takes the strengths and signs of interactions."
         )
     return A
-
-
-def measured_web(source: Path | Given, consumers: Consumers | None, columns: Columns) -> Web:
-    """The web in a file, in which every species must have a chain down to a producer."""
-    if consumers is None:
-        raise ValueError(
-            "web needs consumers, as no file shows which way round it is: rows or columns of a "
-            "table, first or second of a list of pairs"
-        )
-    if columns and (consumers not in ("first", "second") or len(columns) not in (2, 3)):
-        raise ValueError(
-            "columns takes the two titles of a pair, and perhaps that of its number. "
-            "consumers is then first or second of these"
-        )
-    web = read_web(source, consumers, tuple(columns))
-    if (unfed := np.flatnonzero(~food_webs.fed(web.eats))).size:
-        cause = (
-            f'no chain leads from a producer to "{web.names[unfed[0]]}" '
-            f"({unfed.size} of the {len(web.names)} species are so)"
-            if food_webs.producers(web.eats).any()
-            else "every species eats something, so there is no producer"
-        )
-        raise web.place.error(
-            f'with "consumers: {consumers}", {cause}. The web is probably the wrong way round: '
-            f'try "consumers: {_OPPOSITE[consumers]}".'
-        )
-    return web
 
 
 def _check_units(values: np.ndarray, name: str) -> None:

@@ -10,6 +10,7 @@ from ecosweep.inputs.table import Row, Table
 from ecosweep.inputs.text import parse_number
 
 _MISSING = {"", "–", "—", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
+_FORMULA_ERROR = re.compile(r"#[A-ZÀ-Ü¡][A-ZÀ-Ü/0_. ]*[!?]|Err:\d{3}")
 _GLANCE = 50  # Cells enough to tell a row of numbers from a row of words.
 
 
@@ -19,6 +20,16 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return cell.casefold().lstrip("+-") not in _MISSING and not is_number(cell)
+
+
+def is_gap(cell: str) -> bool:
+    """Return whether a cell is blank, or says that it has no value. `+` and `?` say more."""
+    return cell.casefold().lstrip("-") in _MISSING and cell != "?"
+
+
+def is_formula_error(cell: str) -> bool:
+    """Return whether a spreadsheet wrote an error such as `#DIV/0!` in a cell."""
+    return _FORMULA_ERROR.fullmatch(cell) is not None
 
 
 def filled(row: Row) -> list[str]:
@@ -89,6 +100,11 @@ class Block:
         cell, place = cell_at(row, column), self.table.place
         if (number := parse_number(cell, self.table.decimal_comma)) is not None:
             return number
+        if is_formula_error(cell):
+            raise place(row).error(
+                f'"{cell}" in column {column + 1} is not a number, but the error of a formula in '
+                "a spreadsheet. Correct the formula, or write the number that is meant."
+            )
         if is_word(cell):
             grouped = is_number(re.sub(r"[.,'\s]", "", cell))
             hint = " Write it with no mark between the thousands." if grouped else ""

@@ -25,6 +25,12 @@ class Layout:
     """The other columns, by title."""
     rowless: tuple[str, ...] = ()
     """Those of them that hold numbers and are titled among the species, as if one had no row."""
+    header: Row | None = None
+    """The row that names or counts the columns."""
+    titles: tuple[str, ...] = ()
+    """How that row spells each species, where the rows have names too."""
+    by_position: bool = False
+    """Whether rows and columns were matched by their order, for lack of names on one side."""
 
 
 def find_layout(block: Block) -> Layout:
@@ -89,7 +95,8 @@ def _by_name(block: Block) -> Layout | None:
     rowless = [
         t for t, at in extras.items() if t in spare and any(map(is_number, block.column(at)))
     ]
-    return Layout(block, names, columns, extras, tuple(rowless))
+    spelled = () if names != block.names(column) else tuple(titles[at] for at in columns)
+    return Layout(block, names, columns, extras, tuple(rowless), header, spelled)
 
 
 def _distinct(block: Block, labels: Iterable[int]) -> tuple[str, ...] | None:
@@ -200,7 +207,9 @@ def _by_place(block: Block) -> Layout:
     if len(header) == size + 1 and (names or reach(block.above[0]) == reach(block.rows[0])):
         header = header[1:]
     if len(header) != size or is_counter(header):
-        return Layout(block, counted(size) if numbered or not names else names, columns)
+        counter = block.above[0] if len(header) == size else None
+        names = counted(size) if numbered or not names else names
+        return Layout(block, names, columns, header=counter, by_position=True)
     if names and not is_counter(names):
         raise place(block.above[0]).error(
             f'the columns ("{header[0]}", ...) are not named as the rows are ("{names[0]}", ...). '
@@ -208,7 +217,7 @@ def _by_place(block: Block) -> Layout:
         )
     if repeated := [name for name, count in Counter(header).items() if count > 1]:
         raise place(block.above[0]).error(f'two columns are named "{repeated[0]}".')
-    return Layout(block, tuple(header), columns)
+    return Layout(block, tuple(header), columns, header=block.above[0], by_position=True)
 
 
 def _header_above(block: Block) -> list[str]:

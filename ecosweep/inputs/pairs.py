@@ -1,104 +1,334 @@
-"""A long table: a row for each pair of species, with or without a number for the pair."""
+"""A list of pairs of species, with or without a number for each: a long table, or a graph."""
 
+import math
 import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from ecosweep import limits
-from ecosweep.errors import suggest
-from ecosweep.inputs.block import Block, cell_at, filled, is_number, is_word, reach
-from ecosweep.inputs.names import is_counter, loosely, positions, tidy
+from ecosweep.errors import InputError, Place
+from ecosweep.inputs import selection
+from ecosweep.inputs.blank_names import fill_blank_names, is_name
+from ecosweep.inputs.block import Block, cell_at, is_formula_error, is_gap, is_number
+from ecosweep.inputs.formats import GraphText
+from ecosweep.inputs.graphs import read_edges
+from ecosweep.inputs.names import bare, tidy
+from ecosweep.inputs.not_species import find_not_species, named_by
+from ecosweep.inputs.options import Options
+from ecosweep.inputs.pair_columns import PairColumns, find_columns, find_titles
+from ecosweep.inputs.reading import food_left_out, how_many, lines_left_out, quoted, some
 from ecosweep.inputs.table import Row, Table
 
-CONSUMER = re.compile("pred|consum|eater", re.IGNORECASE)
-RESOURCE = re.compile("prey|resource|food|eaten", re.IGNORECASE)
-_ROLE = re.compile(r"(from|to|source|target|[vx][12]|(sp|species|node|taxon)\W?_?[12ab])$", re.I)
+_SAMPLE = 100  # Rows enough to find the columns of a list that may be too long to hold.
+Pair = tuple[str, str]
 
 
-def read_pairs(table: Table, titles: tuple[str, ...] = ()) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The number of each pair at [first, second], and the species in the order of their mention.
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """`values[i, j]` is the number of the pair whose first is `names[i]` and second `names[j]`."""
 
-    A pair with no row has 0, and one in a table with no numbers 1. A species may stand alone.
+    values: np.ndarray
+    names: tuple[str, ...]
+    table: Table
+    titles: tuple[str, ...]
+    """Of the two columns of names, if they have any."""
+    header: Row | None
+    listed: int
+    """How many pairs have a row."""
+    gaps: dict[tuple[int, int], InputError]
+    """For each pair whose number is missing, and so NaN, the error to raise if it is needed."""
+
+
+def read_pairs(
+    source: Table | GraphText,
+    place: Place,
+    titles: tuple[str, ...],
+    options: Options,
+    notes: list[str],
+    consumer: int | None = None,
+) -> Pairs:
+    """Read the number of each pair: 0 if it has no row, and 1 if the list has no numbers.
+
+    Args:
+        source: The contents of the file.
+        place: The file.
+        titles: The columns to read. Without them, there must be only two or three.
+        options: How to read them.
+        notes: Receives a sentence on each thing that was left out or interpreted.
+        consumer: For a web, 0 if the first of a pair eats and 1 if the second does.
     """
-    rows, columns = find_columns(table, titles)
-    block, index = Block(table, rows, [], []), dict[str, int]()
-    found: dict[tuple[int, ...], tuple[float, int]] = {}
+    declared: tuple[str, ...] = ()
+    if isinstance(source, GraphText):
+        table = Table("", place.source, "\t")
+        found, declared = _graph_columns(source, place, titles, notes)
+        rows = found.rows
+    else:
+        table = source
+        _check_size(table, titles, options)
+        found = find_columns(table, table.rows, titles)
+        eater = None if consumer is None else found.columns[consumer]
+        rows = fill_blank_names(table, found.rows, found.columns, eater, notes)
+    notes += lines_left_out(found.ignored)
+    mentioned = _species(table, rows, found.columns, declared)
+    rows, selected_by = _selected(table, found, rows, options.select, notes)
+    _note_unused_columns(found, selected_by, notes)
+
+    names = _species(table, rows, found.columns, () if options.select else declared)
+    if consumer is not None:
+        odd = find_not_species(mentioned, options, place)
+        names = _without(odd, names, rows, found.columns, consumer, notes)
+    limits.SPECIES.check(len(names), place)
+    index = {name: at for at, name in enumerate(names)}
+    by_pair = _rows_by_pair(rows, found.columns, index, notes)
+    if not by_pair:
+        raise place.error("there is no pair of species here.")
+    if options.match != "exact":
+        _check_twins(place, names, list(by_pair), is_web=consumer is not None)
+    if consumer is not None:
+        _check_one_name_each(place, names, named_by("keep", options.keep, mentioned, place))
+
+    values, gaps = np.zeros((len(names), len(names))), {}
+    numbers = _Numbers(Block(table, [], [], []), found, options, is_web=consumer is not None)
+    for (one, other), repeats in by_pair.items():
+        at = index[one], index[other]
+        if isinstance(value := numbers.of(one, other, repeats), InputError):
+            values[at], gaps[at] = np.nan, value
+        else:
+            values[at] = value
+    notes += numbers.notes(by_pair)
+    named = tuple(found.titles[at] for at in found.columns[:2] if at < len(found.titles))
+    return Pairs(values, tuple(names), table, named, found.header, len(by_pair), gaps)
+
+
+def _graph_columns(
+    file: GraphText, place: Place, wanted: tuple[str, ...], notes: list[str]
+) -> tuple[PairColumns, tuple[str, ...]]:
+    """Return the edges of a graph as rows on no line, and the names of all its nodes."""
+    edges = read_edges(file, place, notes)
+    if wanted:
+        columns = find_titles(wanted, edges.titles, place)
+    else:
+        weights = [at for at, title in enumerate(edges.titles) if title.lower() == "weight"]
+        weights += [at for at, title in enumerate(edges.titles) if title.lower() == "value"]
+        columns = [0, 1, *weights[:1]]
+        for cells in edges.rows if weights else ():
+            cells[weights[0]] = cells[weights[0]] or "1"  # An edge without a weight is a link.
+    rows = [Row(0, cells) for cells in edges.rows]
+    return PairColumns(rows, columns, edges.titles, None, []), edges.species
+
+
+def _check_size(table: Table, titles: tuple[str, ...], options: Options) -> None:
+    """Refuse a list with too many species at the line that passes the limit, without holding it."""
+    most = limits.SPECIES.value
+    if table.height(10 * most) <= 10 * most:
+        return
+    found = find_columns(table, list(islice(table, _SAMPLE)), titles)
+    conditions = selection.conditions(options.select)
+    columns = find_titles(list(conditions), found.titles, table.place()) if found.titles else []
+    tests = list(zip(columns, conditions.values(), strict=False))
+    cells: set[str] = set()
+    for row in table:
+        new = {cell_at(row, at) for at in found.columns[:2]} - cells
+        if new and all(
+            any(selection.is_value(cell_at(row, at), value) for value in values)
+            for at, values in tests
+        ):
+            cells |= new
+            if len(cells) > 2 * most:  # Some may be titles, or differ only in their spaces.
+                limits.SPECIES.check(len(set(map(tidy, cells))), table.place(row))
+
+
+def _species(
+    table: Table, rows: list[Row], columns: list[int], declared: Sequence[str]
+) -> list[str]:
+    """Return the names in the order of their first mention."""
+    cells = dict.fromkeys(cell_at(row, at) for row in rows for at in columns[:2])
+    for cell in filter(is_formula_error, cells):
+        raise _place(table, next(row for row in rows if cell in row.cells)).error(
+            f'"{cell}" is not a name, but the error of a formula in a spreadsheet. Correct it.'
+        )
+    return list(dict.fromkeys([*declared, *map(tidy, filter(is_name, cells))]))
+
+
+def _place(table: Table, row: Row) -> Place:
+    return table.place(row if row.line else None)
+
+
+def _selected(
+    table: Table, found: PairColumns, rows: list[Row], select: str, notes: list[str]
+) -> tuple[list[Row], list[int]]:
+    """Return the rows that `select` chooses, and the columns that it looks at."""
+    if not (conditions := selection.conditions(select)):
+        return rows, []
+    if not found.titles:
+        raise table.place().error("`select` needs a header that gives each column a title.")
+    columns = find_titles(list(conditions), found.titles, table.place(found.header))
+    chosen = rows
+    for column, values in zip(columns, conditions.values(), strict=True):
+        chosen = selection.rows_with(table, chosen, found.titles[column], column, values)
+    notes.append(f"Selected {len(chosen):,} of {how_many(len(rows), 'row')}: {select}.")
+    return chosen, columns
+
+
+def _note_unused_columns(found: PairColumns, selected_by: list[int], notes: list[str]) -> None:
+    used = {*found.columns, *selected_by}
+    if unused := [title for at, title in enumerate(found.titles) if title and at not in used]:
+        notes.append(f"Columns that are not read: {quoted(unused, 12)}.")
+
+
+def _without(
+    odd: dict[str, str],
+    names: list[str],
+    rows: list[Row],
+    columns: list[int],
+    consumer: int,
+    notes: list[str],
+) -> list[str]:
+    """Leave out the names of sums, flows and traits, and the numbers that stand beside them."""
+    if not (reasons := [f'"{name}" ({odd[name]})' for name in names if name in odd]):
+        return names
+    notes.append(f"Left out, with their links: {some(reasons, 12)}.")
+    sides = columns[consumer], columns[1 - consumer]
+    pairs = [[tidy(cell_at(row, at)) for at in sides] for row in rows]
+    others = [pair for pair in pairs if odd.keys().isdisjoint(pair)]
+    beside = {name for pair in pairs for name in pair} - {name for pair in others for name in pair}
+    names = [name for name in names if name not in odd and not (name in beside and is_number(name))]
+    hungry = {eater for eater, food in pairs if food in odd} - {eater for eater, _ in others}
+    notes += food_left_out([name for name in names if name in hungry])
+    return names
+
+
+def _rows_by_pair(
+    rows: list[Row], columns: list[int], index: dict[str, int], notes: list[str]
+) -> dict[Pair, list[Row]]:
+    by_pair, alone = defaultdict(list), []
     for row in rows:
-        names = [tidy(cell_at(row, at)) for at in columns[:2]]
-        pair = tuple(index.setdefault(name, len(index)) for name in names if _is_name(name))
-        if len(pair) < 2:
-            continue
-        value = block.number(row, columns[2]) if columns[2:] else 1.0
-        if (earlier := found.setdefault(pair, (value, row.line)))[0] != value:
-            raise table.place(row).error(
-                f'"{names[0]}" and "{names[1]}" have another number on line {earlier[1]}.'
+        one, other = (tidy(cell_at(row, at)) for at in columns[:2])
+        if one in index and other in index:
+            by_pair[one, other].append(row)
+        elif not (is_name(one) and is_name(other)):
+            alone.append(str(row.line))
+    if alone:
+        notes.append(f"These lines name no pair, and give no link: {some(alone)}.")
+    return by_pair
+
+
+@dataclass
+class _Numbers:
+    """Reads the one number of a pair from its rows."""
+
+    block: Block
+    found: PairColumns
+    options: Options
+    is_web: bool
+    skipped: int = 0
+    """How many missing numbers were left out of means."""
+
+    def of(self, one: str, other: str, rows: list[Row]) -> float | InputError:
+        """Return the number. If it is missing from a matrix, return the error that says so."""
+        if len(self.found.columns) < 3:
+            return 1.0
+        column, table = self.found.columns[2], self.block.table
+        measured = [row for row in rows if not is_gap(cell_at(row, column))]
+        if not measured or (len(measured) < len(rows) and self.options.repeats != "mean"):
+            row = next(row for row in rows if row not in measured)
+            error = self._missing(one, other, row)
+            if self.is_web:
+                raise error
+            return error
+        self.skipped += len(rows) - len(measured)
+        numbers = [self._number(one, other, row) for row in measured]
+        for row, number in zip(measured, numbers, strict=True):
+            if self.is_web and number < 0:
+                raise negative_link(_place(table, row), one, other)
+            if number != numbers[0] and self.options.repeats != "mean":
+                raise self._repeated(one, other, measured[0], row)
+        if len(set(numbers)) == 1:
+            return numbers[0]
+        return math.fsum(number / len(numbers) for number in numbers)
+
+    def _number(self, one: str, other: str, row: Row) -> float:
+        column = self.found.columns[2]
+        if row.line == 0 and not is_number(cell := row.cells[column]):
+            raise self.block.table.place().error(
+                f'the edge of "{one}" and "{other}" has "{cell}", which is not a number.'
             )
-    if not found:
-        raise table.place().error("there is no pair of species here.")
-    limits.SPECIES.check(len(index), table.place())
-    values = np.zeros((len(index), len(index)))
-    for pair, (value, _) in found.items():
-        values[pair] = value
-    _warn_of_twins(table, index)
-    return values, tuple(index)
+        return self.block.number(row, column)
 
-
-def find_columns(table: Table, titles: tuple[str, ...]) -> tuple[list[Row], list[int]]:
-    """The rows below the header, and the columns with these titles, or else the only ones."""
-    rows = [row for row in table.rows if not row.cells[0].startswith("# ")]
-    start = next((at for at, row in enumerate(rows) if len(filled(row)) > 1), None)
-    if start is None:
-        raise table.place().error("there is no pair of species here.")
-    first, *rest = rows[start:]
-    header = [tidy(cell) for cell in first.cells]
-    if rest and all(len(row.cells) == len(header) + 1 and row.cells[-1] for row in rest):
-        header.insert(0, "")  # R's write.table gives the row names no title.
-    if titles:
-        found = positions([tidy(title) for title in titles], header)
-        for title, at in zip(titles, found, strict=True):
-            if at is None or header.count(header[at]) > 1 or found.count(at) > 1:
-                cause = f'no column is titled "{title}". {suggest(title, filter(None, header))}'
-                raise table.place(first).error(cause if at is None else f'"{title}" comes twice.')
-        return rest, [at for at in found if at is not None]
-
-    width = max(map(reach, rows[start:]))
-    columns = [at for at in range(width) if any(cell_at(row, at) for row in rows[start:])]
-    numbered = not header[0] and (columns[2:] or is_counter([row.cells[0] for row in rest]))
-    columns = [at for at in columns if at or not numbered]
-    weights = [cell_at(row, columns[-1]) for row in rest]
-    if len(columns) > 3 or (len(columns) == 3 and any(map(is_word, weights))):
-        raise table.place(first).error(
-            f"there are {len(columns)} columns here. For a list of pairs, name the two to read, "
-            'as in "columns: [predator, prey]". For a table of species by species, `consumers` '
-            "is `rows` or `columns`."
+    def _missing(self, one: str, other: str, row: Row) -> InputError:
+        way_out = "Write 0 if that is meant."
+        if self.is_web:
+            way_out += " To take every pair for a link, give `columns` only the two of names."
+        return _place(self.block.table, row).error(
+            f'the number of "{one}" and "{other}" is missing, which is never taken for zero. '
+            + way_out
         )
-    titled = numbered or _is_header(table, first, rest, columns)
-    return rest if titled else [first, *rest], columns
 
-
-def _is_header(table: Table, first: Row, rest: list[Row], columns: list[int]) -> bool:
-    """A header has titles over numbers, or two words that are in no pair."""
-    cells = [tidy(cell_at(first, at)) for at in columns]
-    if len(cells) == 3:
-        return is_word(cells[2])
-    later = {tidy(cell_at(row, at)) for row in rest for at in columns}
-    known = all(CONSUMER.search(c) or RESOURCE.search(c) or _ROLE.match(c) for c in cells)
-    if not (rest or known) or later & set(cells) or any(map(is_number, cells)):
-        return False
-    if not known and any(map(is_word, later)):
-        table.place(first).warn(
-            f'"{cells[0]}" and "{cells[1]}" are taken for titles, as no other line has them. If '
-            "they are, name them as `columns`. If they are species, add a line of titles."
+    def _repeated(self, one: str, other: str, earlier: Row, row: Row) -> InputError:
+        example = "year: 2019"
+        for at, title in enumerate(self.found.titles):
+            differs = cell_at(earlier, at) != cell_at(row, at)
+            if title and differs and at not in self.found.columns:
+                example = f"{title}: {cell_at(row, at)}"
+                break
+        where = f"on line {earlier.line}" if earlier.line else "on another edge"
+        return _place(self.block.table, row).error(
+            f'"{one}" and "{other}" have another number {where}. Choose rows with `select`, as in '
+            f'"select: {{{example}}}", or average them with "repeats: mean".'
         )
-    return True
+
+    def notes(self, by_pair: dict[Pair, list[Row]]) -> list[str]:
+        notes = []
+        if repeated := sum(len(rows) > 1 for rows in by_pair.values()):
+            averaged = self.options.repeats == "mean" and len(self.found.columns) > 2
+            how = "has the mean of its rows" if averaged else "counts once"
+            notes.append(f"Listed more than once: {how_many(repeated, 'pair')}. Each {how}.")
+        if self.skipped:
+            notes.append(f"Left out of those means: {how_many(self.skipped, 'missing number')}.")
+        return notes
 
 
-def _is_name(cell: str) -> bool:
-    return is_word(cell) or is_number(cell)
+def negative_link(place: Place, one: str, other: str) -> InputError:
+    return place.error(
+        f'the number for "{one}" and "{other}" is negative, so it does not say who eats whom. '
+        "Correct it, or give a matrix of effects to the model `glv`."
+    )
 
 
-def _warn_of_twins(table: Table, names: dict[str, int]) -> None:
+def _check_twins(place: Place, names: list[str], pairs: list[Pair], is_web: bool) -> None:
+    """Refuse two spellings that split a species into a consumer and a resource. Warn of others."""
+    sides = [{pair[side] for pair in pairs} for side in (0, 1)]
     spelt: dict[str, str] = {}
     for name in names:
-        if len(name) > 2 and (other := spelt.setdefault(loosely(name).strip("."), name)) != name:
-            table.place().warn(f'"{other}" and "{name}" are taken for two species.')
+        key = bare(name)
+        key = key.removesuffix("s") if len(key) > 3 else key
+        if len(name) <= 2 or (other := spelt.setdefault(key, name)) == name:
+            continue
+        if is_web and not any({name, other} <= side for side in sides):
+            raise place.error(
+                f'"{other}" and "{name}" may be one species, spelled one way where it eats and '
+                'another where it is eaten. Spell them alike, or set "match: exact" if they are '
+                "two."
+            )
+        place.warn(f'"{other}" and "{name}" are taken for two species.')
+
+
+def _check_one_name_each(place: Place, names: list[str], kept: list[str]) -> None:
+    """Refuse a cell that lists several prey, which would become a species of its own."""
+    known = set(names)
+    for name in names:
+        parts = re.split(r"\s*[,;|]\s*(?:and )?", name)
+        if len(parts) < 2 or name in kept:
+            continue
+        doubt = (
+            f'"{name}" looks like several species in one cell. Give each pair a line of its own, '
+            "or list the name under `keep` if it is one species."
+        )
+        if sum(part in known for part in parts) > 1:
+            raise place.error(doubt)
+        if not re.search(r"\d", name):
+            place.warn(doubt)

@@ -1,152 +1,147 @@
-"""Who eats whom, from a list of pairs or from a table that need not be square."""
+"""Who eats whom, from a list of pairs, a graph file or a table that need not be square."""
 
-import difflib
 import re
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ecosweep import limits
-from ecosweep.errors import InputError, Place
-from ecosweep.inputs.block import Block, cell_at, filled, is_number, is_word, reach
+from ecosweep.errors import Place
+from ecosweep.inputs.diet_layout import find_diet_layout
+from ecosweep.inputs.diet_table import read_diet_table
+from ecosweep.inputs.formats import GraphText, open_source
 from ecosweep.inputs.given import Given
-from ecosweep.inputs.matrix import square_matrix
-from ecosweep.inputs.names import positions, tidy
-from ecosweep.inputs.pairs import CONSUMER, RESOURCE, find_columns, read_pairs
-from ecosweep.inputs.table import Row, Table, parse_table
+from ecosweep.inputs.options import DEFAULTS, Consumers, Options
+from ecosweep.inputs.pair_columns import CONSUMER, RESOURCE
+from ecosweep.inputs.pairs import read_pairs
+from ecosweep.inputs.reading import digest_of, how_many, quoted, summarise
+from ecosweep.inputs.table import Table
 from ecosweep.inputs.text import read_bytes
 
-Consumers = Literal["rows", "columns", "first", "second"]
-Links = tuple[np.ndarray, tuple[str, ...]]
 
-_MARKS = {"": 0.0, "false": 0.0, "x": 1.0, "true": 1.0}
-_SUMS = ("total", "totals", "sum")
-
-
-class Web(NamedTuple):
-    """`eats[i, j]` is true if `names[i]` eats `names[j]`."""
+@dataclass(frozen=True, eq=False)
+class Web:
+    """A food web that was read from a file."""
 
     names: tuple[str, ...]
+    """The species, in the order of the file."""
     eats: np.ndarray
+    """`eats[i, j]` is true if `names[i]` eats `names[j]`."""
     place: Place
+    summary: str
+    """What was found, and what was left out."""
+    rank: np.ndarray
+    """The position of each species in the alphabet, which does not depend on the file's order."""
+    digest: str
+    """Stands for the links, in whatever form and order they were written."""
+    direction_is_titled: bool
+    """Whether a title in the file confirms which species are the consumers."""
 
 
-def read_web(path: Path | Given, consumers: Consumers, columns: tuple[str, ...] = ()) -> Web:
+@dataclass(frozen=True)
+class _Links:
+    """The numbers as the file has them: rows or first species along the first axis."""
+
+    values: np.ndarray
+    names: tuple[str, ...]
+    direction: str
+    is_titled: bool
+
+
+def read_web(
+    path: Path | Given,
+    consumers: Consumers,
+    columns: tuple[str, ...] = (),
+    options: Options = DEFAULTS,
+) -> Web:
     """The web in a file as it is now. Any number above 0 is a link."""
-    return _parse(read_bytes(path, limits.TABLE_BYTES), str(path), consumers, columns)
+    return _parse(read_bytes(path, limits.TABLE_BYTES), str(path), consumers, columns, options)
 
 
 @lru_cache(maxsize=32)
-def _parse(data: bytes, source: str, consumers: Consumers, columns: tuple[str, ...]) -> Web:
+def _parse(
+    data: bytes, source: str, consumers: Consumers, columns: tuple[str, ...], options: Options
+) -> Web:
+    place, notes = Place(source), list[str]()
     listed = consumers in ("first", "second")
-    table = parse_table(data, source, of_names=listed)
-    values, names = read_pairs(table, columns) if listed else _tabled(table)
-    limits.SPECIES.check(len(names), table.place())
+    contents = open_source(data, source, listed, notes)
     if listed:
-        _check_titles(table, columns, consumers == "first")
-    if (values < 0).any():
-        one, other = (names[at] for at in np.argwhere(values < 0)[0])
-        raise table.place().error(
-            f'the number for "{one}" and "{other}" is negative, so it does not say who eats whom. '
-            "The model `glv` takes a matrix of effects."
+        links = _from_pairs(contents, place, consumers == "first", columns, options, notes)
+    elif isinstance(contents, GraphText):
+        raise place.error(
+            f'this file is a {contents.format} graph. Set "consumers: first" if the source of an '
+            'edge eats its target, or "consumers: second" if edges lead from prey to predator.'
         )
-    eats = np.array(values if consumers in ("rows", "first") else values.T, order="C") > 0
+    else:
+        links = _from_table(contents, consumers == "rows", options, notes)
+    values = links.values if consumers in ("rows", "first") else links.values.T
+    eats = np.array(values, order="C") > 0
     eats.flags.writeable = False
-    return Web(names, eats, table.place())
+    order = sorted(range(len(eats)), key=links.names.__getitem__)
+    return Web(
+        links.names,
+        eats,
+        place,
+        _summary(source, links, eats, notes),
+        np.argsort(order),
+        digest_of(eats[np.ix_(order, order)]),
+        links.is_titled,
+    )
 
 
-def _check_titles(table: Table, columns: tuple[str, ...], first: bool) -> None:
-    rows, _ = find_columns(table, columns)
-    if above := [row for row in table.rows if row.line < rows[0].line]:
-        title = (columns or filled(above[-1]) * 2)[0 if first else 1]
-        if RESOURCE.search(title) and not CONSUMER.search(title):
-            table.place(above[-1]).warn(f'`consumers` points to the column "{title}".')
+def _from_pairs(
+    contents: Table | GraphText,
+    place: Place,
+    first_eats: bool,
+    columns: tuple[str, ...],
+    options: Options,
+    notes: list[str],
+) -> _Links:
+    side = 0 if first_eats else 1
+    pairs = read_pairs(contents, place, columns, options, notes, consumer=side)
+    title = pairs.titles[side] if len(pairs.titles) == 2 else ""
+    if isinstance(contents, GraphText):
+        direction = f'the "{title}" of each {contents.format} edge'
+    else:
+        direction = f'the column "{title}"' if title else f"the {('first', 'second')[side]} column"
+    if _names_role(title, RESOURCE):
+        pairs.table.place(pairs.header).warn(f'`consumers` points to the column "{title}".')
+    return _Links(pairs.values, pairs.names, direction, _names_role(title, CONSUMER))
 
 
-def _tabled(table: Table) -> Links:
-    """As a matrix where it is one. Otherwise its species are those of the rows and the columns."""
-    try:
-        matrix = square_matrix(table)
-    except InputError:
-        if crossed := _crossed(table):
-            return crossed
-        if table.rows and not any(is_number(cell) for row in table.rows for cell in row.cells):
-            raise table.place().error(
-                "there are no numbers here. For a list of pairs, `consumers` is first or second."
-            ) from None
-        raise
-    assert matrix.layout
-    return (matrix.layout.rowless and _crossed(table)) or (matrix.values, matrix.names)
+def _from_table(table: Table, rows_eat: bool, options: Options, notes: list[str]) -> _Links:
+    layout = find_diet_layout(table, notes, as_written=options.match != "names")
+    values, names = read_diet_table(layout, rows_eat, options, notes)
+    # A corner such as "prey \ predator" names the rows first.
+    title = re.split(r"[\\/]", layout.corner)[0] if len(layout.corner.split()) < 4 else ""
+    title = "" if "web" in title.casefold() else title
+    of_rows, of_columns = (CONSUMER, RESOURCE) if rows_eat else (RESOURCE, CONSUMER)
+    side = "rows" if rows_eat else "columns"
+    if _names_role(title, of_columns):
+        table.place(layout.header).warn(
+            f'the rows are titled "{layout.corner}", but `consumers` is {side}.'
+        )
+    return _Links(values, names, f"the {side}", _names_role(title, of_rows))
 
 
-def _crossed(table: Table) -> Links | None:
-    """None unless both rows and columns have names."""
-    rows = [row for row in table.rows if not row.cells[0].startswith("# ") and reach(row) > 1]
-    while len(rows) > 2 and not any(map(_is_link, filled(rows[1])[1:])) and filled(rows[1])[1:]:
-        del rows[0]  # Titles of groups, above the names.
-    if len(rows) < 2:
-        return None
-    header, block = rows[0], Block(table, rows[1:], [], [])
-    short = all(len(row.cells) == len(header.cells) + 1 for row in block.rows)  # As R writes it.
-    titles = [tidy(cell) for cell in [""] * short + header.cells]
-    if is_number(titles[0]):
-        return None
-    start = block.columns.start
-    words = [at for at in block.columns if not any(map(_is_link, filter(None, block.column(at))))]
-    labels = [start, *(at for at in words if any(block.column(at)))]
-    columns = [at for at in range(start, max(len(titles), block.columns.stop)) if at not in labels]
-    columns = [at for at in columns if any(titles[at:][:1]) or any(block.column(at))]
-    if not columns or any(not any(titles[at:][:1]) for at in columns):
-        return None
-    across = [titles[at] for at in columns]
-
-    def merit(at: int) -> tuple[int, int, bool]:
-        cells = block.column(at)
-        shared = sum(found is not None for found in positions(cells, across))
-        return shared, len(set(cells)), at in words
-
-    down = block.names(max(labels, key=merit))
-    values = np.array([[_link(block, row, at) for at in columns] for row in block.rows])
-    _check_species(table.place(header), down, across, values)
-    # R may have changed a name in the header, so the row's spelling stands.
-    known = {at: name for name, at in zip(down, positions(down, across), strict=True)}
-    across = [known.get(at, name) for at, name in enumerate(across)]
-    names = tuple(dict.fromkeys([*down, *across]))
-    limits.SPECIES.check(len(names), table.place())
-    links = np.zeros((len(names), len(names)))
-    links[: len(down), [names.index(name) for name in across]] = values
-    _warn_of_misspelling(table.place(), set(down) - set(across), set(across) - set(down))
-    return links, names
+def _names_role(title: str, role: re.Pattern[str]) -> bool:
+    """Return whether a title has the word for one role, and not that for the other."""
+    return [each for each in (CONSUMER, RESOURCE) if each.search(title)] == [role]
 
 
-def _is_link(cell: str) -> bool:
-    return cell.casefold() in _MARKS or not is_word(cell)
-
-
-def _link(block: Block, row: Row, column: int) -> float:
-    mark = _MARKS.get(cell_at(row, column).casefold())
-    return block.number(row, column) if mark is None else mark
-
-
-def _check_species(
-    place: Place, down: tuple[str, ...], across: list[str], values: np.ndarray
-) -> None:
-    """Every row and column is taken for a species, so sums and traits must not pass for one."""
-    if repeated := [name for name in across if across.count(name) > 1]:
-        raise place.error(f'two columns are named "{repeated[0]}".')
-    odd = [name for name in (*down, *across) if name.casefold() in _SUMS]
-    binary = np.isin(values, (0, 1)).all(axis=0)
-    if binary.mean() >= 0.5:
-        traits = ~binary & (values != 0).all(axis=0)
-        odd += [across[at] for at in np.flatnonzero(traits) if across[at] not in down]
-    if odd:
-        raise place.error(f'"{odd[0]}" does not look like a species. Remove it from the table.')
-
-
-def _warn_of_misspelling(place: Place, rows_only: set[str], columns_only: set[str]) -> None:
-    worded = sorted(name for name in columns_only if not re.search(r"\d|\b\w$", name))
-    for name in sorted(rows_only) if len(rows_only) + len(columns_only) <= 10 else ():
-        if near := difflib.get_close_matches(name, worded, n=1, cutoff=0.85):
-            place.warn(f'the row "{name}" and the column "{near[0]}" are taken for two species.')
+def _summary(source: str, links: _Links, eats: np.ndarray, notes: list[str]) -> str:
+    names = np.array(links.names, dtype=object)
+    is_producer = ~eats.any(axis=1)
+    found = (
+        f"{len(names):,} species, {how_many(int(eats.sum()), 'link')} and "
+        f"{how_many(int(is_producer.sum()), 'producer')}, with the consumers in {links.direction}"
+    )
+    groups = {
+        "Producers": is_producer,
+        "Species without any link, which count as producers": is_producer & ~eats.any(axis=0),
+        "Cannibals": eats.diagonal(),
+    }
+    lines = [f"{title}: {quoted(names[among])}." for title, among in groups.items() if among.any()]
+    return summarise(source, found, [*lines, *notes])

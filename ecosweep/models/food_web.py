@@ -18,11 +18,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ecosweep.checked_model import CheckedModel, Concern
-from ecosweep.contract import Detail, ModelParameters, Output, Outputs, Status
+from ecosweep.contract import Detail, Output, Outputs, Status
 from ecosweep.ecology import food_webs, viable_webs
-from ecosweep.ecology.measured import Columns, Sheet, measured_web
+from ecosweep.ecology.measured_web import MeasuredWeb
 from ecosweep.ecology.recovery import MATRIX, PATH
-from ecosweep.inputs.web import Consumers
 from ecosweep.numerics.streams import Streams
 from ecosweep.solvers.company import abreast
 from ecosweep.solvers.ivp import solve_ivp
@@ -40,13 +39,10 @@ MOST_CONNECTANCE_ERROR = 0.1
 """It also warns if the webs' mean connectance differs from C by a larger share of C."""
 
 
-class Parameters(ModelParameters):
+class Parameters(MeasuredWeb):
     n: int = Field(20, ge=2, description="species of a random web")
     C: float = Field(0.15, gt=0, le=0.5, description="its links over n squared")
     structure: food_webs.Structure = Field("niche", description="how it is drawn")
-    web: Sheet | None = Field(None, description="file of who eats whom, in place of a random web")
-    consumers: Consumers | None = Field(None, description="where the file has those that eat")
-    columns: Columns = Field((), description="in a long table, the titles of the pair's columns")
     Z: float = Field(10.0, ge=1e-6, le=1e12, description="body mass of a consumer over its prey's")
     h: float = Field(2.0, ge=1, le=10, description="Hill exponent: 1 is type II, 2 is type III")
     interference: float = Field(0.0, ge=0, le=1e6, description="c, among consumers of one species")
@@ -78,13 +74,13 @@ class Parameters(ModelParameters):
     @model_validator(mode="after")
     def _find_web(self) -> Self:
         random = ("n", "C", "structure", "C_tolerance", "identical")
-        own = ("consumers", "columns") if self.web is None else random
-        if unused := [k for k in own if getattr(self, k) != type(self).model_fields[k].default]:
-            raise ValueError(f"{unused[0]} has no use {'with' if self.web else 'without'} web")
-        if self.web is None:
+        changed = [k for k in random if getattr(self, k) != type(self).model_fields[k].default]
+        if changed and self._web:
+            raise ValueError(f"{changed[0]} has no use with web")
+        if self._web is None:
             viable_webs.link_range(self.structure, self.n, self.C, self.C_tolerance)
         else:
-            self._names, self._eats, _ = measured_web(self.web, self.consumers, self.columns)
+            self._names, self._eats = self._web.names, self._web.eats
         return self
 
 
@@ -110,6 +106,8 @@ def metabolic_rate(p: Parameters, level: np.ndarray) -> np.ndarray:
 
 def draw_start(p: Parameters, streams: Streams, n: int) -> np.ndarray:
     drawn = 0.05 + 0.95 * streams.uniform("start", n)
+    if p._web:  # Each species keeps its start if the file lists them in another order.
+        drawn = drawn[:, p._web.rank]
     return drawn if p.start is None else np.full_like(drawn, p.start)
 
 

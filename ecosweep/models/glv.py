@@ -7,6 +7,7 @@ every A_ij by its own 1 + noise z_ij, with z standard normal, for the uncertaint
 """
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,8 @@ from ecosweep.ecology import metrics
 from ecosweep.ecology.equilibrium import TOLERANCE, Equilibrium, find_equilibrium
 from ecosweep.ecology.measured import Growth, MeasuredMatrix, expand_subsets, growth_rates
 from ecosweep.ecology.recovery import recovery_and_removal
+from ecosweep.inputs.given import Given
+from ecosweep.inputs.reading import Reading, digest_of
 from ecosweep.numerics.streams import Streams
 
 
@@ -33,6 +36,25 @@ class Parameters(MeasuredMatrix):
         check_correlation(self.rho, len(self._members))
         vars(self).update(growth=column or self.growth)
         return self
+
+    def _require_numbers(self) -> None:
+        """`uninvadable` also needs the effect of each member on each absent species."""
+        super()._require_numbers()
+        is_member = np.isin(np.arange(len(self._matrix.names)), self._members)
+        self._matrix.require(
+            is_member[:, None] if self.transpose else is_member[None, :],
+            "It is needed to tell whether an absent species can invade the members. If you do "
+            "not want that, remove the absent species from the file.",
+        )
+
+    def readings(self) -> list[Reading]:
+        if not isinstance(self.growth, Path | Given):
+            return super().readings()
+        summary = f"{self.growth}: read the growth rates of {len(self._r):,} species."
+        return [*super().readings(), Reading("growth", (), digest_of(self._r), summary)]
+
+    def _summary(self) -> str:
+        return self._matrix.summary(self.growth if isinstance(self.growth, str) else None)
 
 
 def settle(p: Parameters, A: np.ndarray) -> Equilibrium:

@@ -100,8 +100,8 @@ def test_names_may_be_numbers(save, content, consumers, expected):
         (LONG, "first", ("eatr", "prey"), ':1: no column is titled "eatr".*"eater"'),
         (LONG + "c,grass,hare,2\n", "first", ("eater", "prey", "share"), ":6: .*on line 2"),
         (DIETS.replace("1,1", "1,-1"), "columns", (), '"grass" and "vole" is negative'),
-        (DIETS + "Total,1,1,2\n", "columns", (), '"Total" does not look like a species'),
-        (",hare,fox,mass\ngrass,1,0,3\nhare,0,1,9\n", "columns", (), '"mass" does not look'),
+        (DIETS + "Yhteensä,1,1,2\n", "columns", (), '"Yhteensä" does not look like a species'),
+        (",hare,fox,peso\ngrass,1,0,3\nhare,0,1,9\n", "columns", (), '"peso" does not look'),
         (DIETS.replace("1,1", "1,some"), "columns", (), ':2: "some" in column 3'),
         (PAIRS, "rows", (), "no numbers here.*first"),
         ("", "first", (), "no pair"),
@@ -118,7 +118,10 @@ def test_what_is_no_web_is_refused_with_its_place(save, content, consumers, colu
         ("owl,beetle\n" + PAIRS, "first", "taken for titles"),
         ("prey,predator\n" + PAIRS, "first", 'points to the column "prey"'),
         (PAIRS + "owl,Vole\n", "first", '"vole" and "Vole"'),
-        (DIETS.replace("\nvole", "\nvoles"), "columns", '"voles" and the column "vole"'),
+        (",oak aphid,wren\noak,1,0\nmoth,0,1\n", "columns", '"oak" and the column "oak aphid"'),
+        (",hare,vole\ngrass,1,1\nmoss,0,1\n", "columns", "only two trophic levels"),
+        ("Prey" + DIETS, "rows", 'the rows are titled "Prey"'),
+        (PAIRS + 'owl,"shrew; vole"\n', "first", "several species in one cell"),
     ],
 )
 def test_a_doubtful_reading_is_said(save, content, consumers, doubt):

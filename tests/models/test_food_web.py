@@ -116,7 +116,12 @@ def test_a_web_that_is_never_drawn_says_so(monkeypatch):
 
 @pytest.mark.parametrize(
     ("pairs", "cause"),
-    [("a,b\nb,a\n", "no producer.*second"), ("a,b\nc,c\na,c\n", 'to "c".*wrong way round')],
+    [
+        ("a,b\nb,a\n", '"a", "b" eat only each other: a closed loop.*`leave_out`.$'),
+        ("a,b\nb,d\nc,e\ne,c\nf,c\n", '"c", "e" eat only each other.*3 of the 6.*`leave_out`.$'),
+        ("a,b\nc,c\na,c\n", '"c" eats only itself.*wrong way round: set "consumers: second"'),
+        ("predator,prey\na,b\nc,c\na,c\n", '"c" eats only itself.*`leave_out`.$'),
+    ],
 )
 def test_a_web_that_no_producer_feeds_is_told_so(chain, pairs, cause):
     chain["web"].write_text(pairs)

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ByteSize, ConfigDict, Field, ValidationError
 from ecosweep import limits
 from ecosweep.errors import Place
 from ecosweep.inputs.fields import explain
+from ecosweep.inputs.reading import Reading, ReadsFiles
 from ecosweep.sweep.code.loading import LoadedModel
 from ecosweep.sweep.spec.derived import Derived
 from ecosweep.sweep.spec.questions import Threshold
@@ -202,6 +203,17 @@ class Sweep:
         return list(self._cells(itertools.product(*self.axes.values()), self._cases))
 
     @cached_property
+    def summaries(self) -> list[str]:
+        """What the model found in its input files: a text for each file and way of reading it."""
+        reads_files = issubclass(self.model.declaration.parameters, ReadsFiles)
+        return list(self._summaries) if reads_files and self.cells else []
+
+    @cached_property
+    def _summaries(self) -> dict[str, None]:
+        """Is filled while the cells are listed, which reads the files."""
+        return {}
+
+    @cached_property
     def by_key(self) -> dict[str, Cell]:
         return {cell.key: cell for cell in self.cells}
 
@@ -240,6 +252,7 @@ class Sweep:
         for name, rule in self.derived.rules.items():
             if not paired.isdisjoint(rule.sources.values()):
                 paired.add(name)
+        reads_files = issubclass(model.parameters, ReadsFiles)
         for point, case in itertools.product(points, cases):
             varying = {**dict(zip(self.axes, point, strict=True)), **case}
             p = self._validate(shared, varying)
@@ -248,6 +261,10 @@ class Sweep:
             values = tuple(vars(p).values())
             spelled = sorted(zip(vars(p), map(spell, values), strict=True))
             drawn = [(n, v) for n, v in spelled if n not in paired and v != defaults.get(n)]
+            if reads_files:
+                readings = p.readings()
+                self._summaries.update(dict.fromkeys(each.summary for each in readings))
+                drawn = _by_contents(drawn, readings, paired)
             stream = digest(model.name, self.seed, drawn)
             yield Cell(
                 key=self._key(self.code, stream, spelled, values),
@@ -273,3 +290,20 @@ class Sweep:
         place = next((self.places[word] for word in words if word in self.places), self.place)
         where = f"where {describe(plain(varying, self.folder))}, " if varying else ""
         raise place.error(where + cause + ("" if cause.endswith("?") else "."))
+
+
+def _by_contents(
+    drawn: list[tuple[str, str]], readings: list[Reading], paired: Collection[str]
+) -> list[tuple[str, str]]:
+    """Key the draws by what was read from each file, so that saving it again changes none."""
+    keys = dict(drawn)
+    for reading in readings:
+        if reading.parameter not in keys:
+            continue
+        if any(option in paired for option in reading.options):
+            del keys[reading.parameter]  # What was read differs along the paired option.
+            continue
+        keys[reading.parameter] = f"<{reading.digest}>"
+        for option in reading.options:
+            keys.pop(option, None)
+    return list(keys.items())

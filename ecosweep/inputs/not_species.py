@@ -1,0 +1,82 @@
+"""Tells the names of species from those of sums, flows and traits, and from footnotes."""
+
+import re
+from collections.abc import Iterable
+
+from ecosweep.errors import Place, suggest
+from ecosweep.inputs.names import positions, tidy, words_of
+from ecosweep.inputs.options import Options
+
+_OF = (
+    r"(rows?|col(umn)?s?|diets?|prey( items| taxa)?|predators?|consumers?|resources?|links?|"
+    r"species|taxa|flows?|all|percent|in|out)"
+)
+_KINDS = {
+    "a sum": re.compile(
+        rf"((grand|sub|1|{_OF}) ?)?(totals?|sums?)(( of)? {_OF})?|(mean|average)s?|"
+        rf"(n|no|number|count) (of )?{_OF}|generality|vulnerability|(in |out )?degree|"
+        r"summe|gesamt|somme|suma|totale|totaal"
+    ),
+    "a flow": re.compile(
+        r"(total )?((im|ex)ports?|(in|out)(put|flow)s?|respiration|dissipation|egestion|"
+        r"throughput|catch(es)?|landings|(im|e)migration|unassimilated( food| consumption)?)|"
+        r"(diet |imported )(imports?|diet|food)|(flows? )?to detritus|detritus (flows?|fate)"
+    ),
+    "a trait": re.compile(
+        r"((mean|average|total|adult|max|log|log10|dry|wet) ?)*(bio ?mass(es)?|"
+        r"(body ?)?(mass|size|length|weight)|abundance|density|production|consumption|"
+        r"trophic ?(level|position|height)|standing (stock|crop)|(growth|metabolic) rate)"
+        r"( (in )?(m?g|kg|t|[cm]?m))?|tl|ee|p b|q b|p q|d13c|d15n|δ13c|δ15n|"
+        r"sample size|((n|no|number) (of )?)?(stomachs|guts)( examined)?|"
+        r"((species|node|taxon|group) )?id|year"
+    ),
+}
+_NOTE = re.compile(
+    r"(sources?|notes?|nb|legend|key|ref(erence)?s?|citation|table|units?|doi)\s*(:|\. |S?\d+\b)|"
+    r"(data|adapted|modified|taken|compiled) (from|by|are|were)\b|(https?://|©)|[#%] |"
+    r"[*†‡§¹²³]+\s*(\S+\s+){2}|[*†‡§¹²³]+\s",
+    re.IGNORECASE,
+)
+
+
+def kind_of(name: str) -> str | None:
+    """Return "a sum", "a flow" or "a trait" if a name is the usual word for one."""
+    without_unit = re.sub(r"(?<=\w)\s*[(\[].*|\.\..*", "", name)
+    words = " ".join(words_of(without_unit))
+    if name == "All":  # The margins of a table from pandas.
+        return "a sum"
+    return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(words)), None)
+
+
+def is_footnote(text: str, alone: bool = False) -> bool:
+    """Return whether a cell starts a note. One that is `alone` on its line may be any sentence."""
+    if _NOTE.match(text):
+        return True
+    words = len(text.split())
+    is_sentence = words > 6 or (words > 2 and re.search(r"[a-z]{4}\.$", text) is not None)
+    return alone and (is_sentence or ": " in text or "=" in text or not words_of(text))
+
+
+def find_not_species(names: Iterable[str], options: Options, place: Place) -> dict[str, str]:
+    """Return the names to leave out, each with the reason."""
+    names = [name for name in dict.fromkeys(names) if name]
+    kept = named_by("keep", options.keep, names, place)
+    reasons = {name: kind for name in names if name not in kept and (kind := kind_of(name))}
+    lengths = sorted(len(name) for name in names if name not in reasons and not name.isdigit())
+    if lengths and 1 < lengths[len(lengths) // 2] <= 3:  # Among codes, TL or ALL is one more.
+        reasons = {n: kind for n, kind in reasons.items() if len(n) > 3 or n.casefold() == "sum"}
+    asked = named_by("leave_out", options.leave_out, names, place)
+    return reasons | dict.fromkeys(asked, "as `leave_out` asks")
+
+
+def named_by(option: str, wanted: Iterable[str], names: list[str], place: Place) -> list[str]:
+    """Return every spelling in a file of the names that an option lists."""
+    found = []
+    for word in map(tidy, wanted):
+        spellings = [name for name in names if positions([word], [name]) == [0]]
+        if not spellings:
+            raise place.error(
+                f'`{option}` names "{word}", which is not here. {suggest(word, names[:50])}'
+            )
+        found += spellings
+    return found
