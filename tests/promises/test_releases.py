@@ -44,6 +44,8 @@ def assert_same_values(new, old):
     """To rounding, as this may be another processor. A model may have gained outputs since."""
     # `food_web` now takes SciPy's steps, and so agrees only to the tolerance of its solver.
     rtol, atol = (1e-5, 1e-6) if old.model == "food_web" else (1e-7, 1e-12)
+    if old.model == "feasibility":  # Another method estimates it, with other sampling errors.
+        rtol = 0.01
     for name, values in old.items():
         np.testing.assert_allclose(new[name] * 1, values * 1, rtol, atol, err_msg=name)
 
