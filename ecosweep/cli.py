@@ -245,6 +245,9 @@ def main() -> None:
     except EcosweepError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)
+    except MemoryError:
+        print("Out of memory. Use a smaller sweep, or allow more memory.", file=sys.stderr)
+        sys.exit(1)
 
 
 @app.callback()

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from ecosweep import limits
+from ecosweep.errors import Place
 from ecosweep.inputs.block import filled, is_number
 from ecosweep.inputs.table import Row, Table, read_table
 from ecosweep.inputs.text import parse_number
 
 _NAME = "case"
+_LONG = 50_000
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|average):?")
 
 
@@ -22,10 +25,23 @@ class CaseRow(NamedTuple):
     values: dict[str, str]
 
 
-def read_cases(path: Path, is_remark: Callable[[str], bool] = lambda _: False) -> list[CaseRow]:
-    """A column of remarks may have blanks."""
+def read_cases(
+    path: Path,
+    is_remark: Callable[[str], bool] = lambda _: False,
+    check_title: Callable[[str, Place], None] = lambda *_: None,
+) -> list[CaseRow]:
+    """A column of remarks may have blanks.
+
+    `check_title` sees the header of a long table early, as its rows take much time and memory.
+    """
     table = read_table(path)
-    limits.CELLS.check(table.height(limits.CELLS.value + 1) - 1, table.place())
+    height = table.height(limits.CELLS.value + 1) - 1
+    limits.CELLS.check(height, table.place())
+    if height > _LONG and len(head := list(islice(table, _LONG // 10))) == _LONG // 10:
+        first, *rows = _without_title([row for row in head if not _is_fence(row)] or head)
+        for title in _header(table, first, rows) if rows else ():
+            if title not in ("", _NAME):
+                check_title(title, table.place(first))
     if len(table.rows) < 2:
         raise table.place().error("a table of cases needs a header and at least one row below it.")
     first, *rows = _without_title([row for row in table.rows if not _is_fence(row)] or table.rows)

@@ -23,6 +23,7 @@ _DECLARATION = re.compile(r'\s*+"?sep=(.)"?[,;\t ]*+$', re.IGNORECASE | re.MULTI
 _FILLED_LINE = re.compile(r'[^\s,;"].*')
 _GROUPED = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2} [0-9]{3}([.,][0-9]+)?")
+_EMPTY = " \t\n,;"
 _WORD = re.compile(r"\S+")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 40, 2000
 _BLOCK = 2**16
@@ -58,9 +59,9 @@ class Table:
     def __init__(self, text: str, source: str, delimiter: str | None = None) -> None:
         self.source = source
         # A spreadsheet may save a million empty rows after the last one that holds something.
-        filled = len(text.rstrip(" \t\n,;"))
-        if (end := text.find("\n", filled)) >= 0:
-            text = text[: end + 1]
+        if not text[-_BLOCK:].strip(_EMPTY):
+            end = text.find("\n", len(text.rstrip(_EMPTY)))
+            text = text[: end + 1] if end >= 0 else text
         if declared := _DECLARATION.match(text):  # Excel's `sep=;`
             self.delimiter = declared[1]
             self._text = "\n" * declared[0].count("\n") + text[declared.end() :]

@@ -73,6 +73,8 @@ def decode(data: bytes, place: Place) -> str:
         if data.startswith(signature):
             raise place.error(f"this file is {kind}. Save it as plain text (a table as CSV).")
     for encoding in _encodings(data):
+        if encoding == "utf-8":  # As text, a copy can take four times the memory.
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
         try:
             text = _without_end_mark(data.decode(encoding).lstrip("\ufeff"))
         except UnicodeDecodeError:
@@ -97,7 +99,7 @@ def _without_end_mark(text: str) -> str:
     mark = text.find("\x1a", max(len(text) - 100_000, 0))
     if mark < 0 or text[mark:].strip(_PADDING):
         return text
-    return text[: mark - 1] if text.endswith('\n"', 0, mark) else text[:mark]
+    return text[: mark - 1] if text.endswith(('\n"', '\r"'), 0, mark) else text[:mark]
 
 
 def _is_mostly_text(text: str) -> bool:

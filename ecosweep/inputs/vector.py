@@ -68,6 +68,8 @@ def _down(block: Block, species: tuple[str, ...]) -> tuple[list[str], list[float
         for row in block.above + block.below
         if cell_at(row, start) in species and any(map(is_number, row.cells[start + 1 :]))
     )
+    if len(block.rows) < len(species):  # So that a spoilt first or last number is named.
+        block = block.joined(r for r in block.above + block.below if cell_at(r, start) in species)
     columns = block.columns
     header = block.above[0].cells if block.above else []
     if len(columns) > 1 and len(header) < columns.stop:
@@ -84,6 +86,8 @@ def _down(block: Block, species: tuple[str, ...]) -> tuple[list[str], list[float
         for at in columns
         if (label is None or at > label) and (len(columns) < 3 or not block.is_worded(at))
     ]
+    if len(columns) == 2 and block.is_worded(columns[1]) and not (naming or worded):
+        label, numeric = columns[1], [start]  # The names follow the numbers.
     rates = [at for at in numeric if not _ERROR.search("".join(header[at:][:1]).replace("_", " "))]
     if len(numeric) != 1 and (not numeric or rates != numeric[:1]):
         raise block.table.place(block.rows[0]).error(

@@ -54,6 +54,7 @@ class Workbook:
         self.place = place
         self._archive = zipfile.ZipFile(io.BytesIO(data))
         self._unpacked = 0
+        self._checked: set[str] = set()
         links = self._elements("xl/_rels/workbook.xml.rels", "Relationship")["Relationship"]
         paths = {link["Id"]: _part_path(link["Target"]) for link in links}
         self._parts = {link["Type"].rpartition("/")[2]: paths[link["Id"]] for link in links}
@@ -64,6 +65,8 @@ class Workbook:
             link = next((value for key, value in sheet.items() if key.endswith(":id")), "")
             if link in paths and sheet.get("state", "visible") == "visible":
                 self.visible[sheet["name"]] = paths[link]
+        if len(set(self.visible.values())) < len(self.visible):
+            raise ValueError("two sheets share their cells")
         self.has_hidden_sheets = len(self.visible) < len(found["sheet"])
         from_1904 = any(each.get("date1904") in _TRUE for each in found["workbookPr"])
         self.epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
@@ -73,6 +76,8 @@ class Workbook:
     def sheet(self, title: str, whole: bool = True) -> Sheet:
         """Read a visible sheet. Unless `whole`, stop soon after its first value."""
         reader = _SheetReader(self)
+        if whole:
+            self._count_values(self.visible[title])
         for _ in self._parse(self.visible[title], reader.start, reader.end):
             if not whole and reader.sheet.rows:
                 break
@@ -167,8 +172,20 @@ class Workbook:
                 yield
         parser.Parse(b"", True)
 
+    def _count_values(self, path: str) -> None:
+        """Refuse a sheet of too many values without parsing it, which is far slower."""
+        self._check_size(self._archive.getinfo(path))
+        values = 0
+        with self._archive.open(path) as part:
+            while piece := part.read(2**20):
+                values += piece.count(b"</v>") + piece.count(b"</is>")
+                TABLE_CELLS.check(values, self.place)
+
     def _check_size(self, part: zipfile.ZipInfo) -> None:
         """Check the declared size, past which `zipfile` reads nothing."""
+        if part.filename in self._checked:
+            return
+        self._checked.add(part.filename)
         self._unpacked += part.file_size
         WORKBOOK_BYTES.check(self._unpacked, self.place)
         if self._unpacked > _SMALL_PART and part.file_size > _SMALL_PART / 100:

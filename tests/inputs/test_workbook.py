@@ -4,13 +4,13 @@ import random
 
 import openpyxl
 import pytest
+from support.workbooks import edited, with_merged, with_shared_strings, workbook
 
 from ecosweep.errors import InputError, InputWarning
 from ecosweep.inputs.cases import read_cases
 from ecosweep.inputs.matrix import read_matrix
 from ecosweep.inputs.table import parse_table
 from ecosweep.inputs.web import read_web
-from tests.support.workbooks import edited, with_merged, workbook
 
 CASES = [["n", "gamma"], [4, 0.5], [9, 0.25]]
 PAIRS = [["otter", "urchin"], [None, "crab"], ["urchin", "kelp"], ["crab", "kelp"], [None, "snail"]]
@@ -128,3 +128,23 @@ def test_values_on_a_hidden_sheet_alone_are_refused():
 
     with pytest.raises(InputError, match="Unhide the sheet"):
         cells(workbook(CASES, change=hide))
+
+
+def test_shared_texts_are_read_without_their_formatting():
+    italic = '<r><rPr><i/></rPr><t xml:space="preserve">Poa </t></r><r><t>sp._x000D_</t></r>'
+    items = f"<si><t/></si><si>{italic}</si><si><t>草</t><rPh><t>くさ</t></rPh></si>"
+    data = with_shared_strings(edited(workbook([[2, 0, 1]]), 't="n"', 't="s"'), items)
+    assert cells(data) == {1: ["草", "", "Poa sp."]}
+
+
+@pytest.mark.parametrize(
+    ("items", "cause"),
+    [
+        ("<si/>" * 10**6, "MAX_WORKBOOK_RATIO"),
+        (f"<si><t>{'x' * 10**6}</t></si>", "a cell has over"),
+    ],
+    ids=["many", "long"],
+)
+def test_oversize_shared_texts_are_refused(items, cause):
+    with pytest.raises(InputError, match=cause):
+        cells(with_shared_strings(edited(workbook([[0]]), 't="n"', 't="s"'), items))

@@ -36,3 +36,13 @@ def with_merged(data, *ranges):
     """Merge cells without clearing them or, as openpyxl would, making an object for each."""
     merges = "".join(f'<mergeCell ref="{cells}"/>' for cells in ranges)
     return edited(data, "</sheetData>", f"</sheetData><mergeCells>{merges}</mergeCells>")
+
+
+def with_shared_strings(data, items):
+    """Add the table of texts that Excel keeps apart from the cells. `items` is its XML."""
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/sharedStrings"
+    link = f'<Relationship Id="texts" Type="{kind}" Target="texts.xml"/></Relationships>'
+    saved = io.BytesIO(edited(data, "</Relationships>", link, "xl/_rels/workbook.xml.rels"))
+    with zipfile.ZipFile(saved, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/texts.xml", f"<sst>{items}</sst>")
+    return saved.getvalue()

@@ -3,14 +3,14 @@
 import functools
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from ecosweep import limits
 from ecosweep.errors import Place, suggest
 from ecosweep.inputs import fields
-from ecosweep.inputs.cases import read_cases
+from ecosweep.inputs.cases import CaseRow, read_cases
 from ecosweep.inputs.document import Items, Node, Pairs, Scalar, as_document
 from ecosweep.inputs.given import is_a
 
@@ -27,9 +27,12 @@ class Cases(NamedTuple):
 
 
 def gather_cases(
-    node: Node, folder: Path, parameters: Collection[str], labels: list[Node]
+    node: Node, folder: Path, parameters: Collection[str], labels: list[Node], takes_any: bool
 ) -> Cases:
-    """`labels` name further columns that are to be kept as remarks are."""
+    """`labels` name further columns that are to be kept as remarks are.
+
+    `takes_any` says that the model has `**kwargs`, so that any column may be a parameter.
+    """
     named = {fields.as_text(label, "a label"): label.place for label in labels}
 
     @functools.cache
@@ -46,12 +49,23 @@ def gather_cases(
     def as_parameter(key: Scalar) -> Scalar:
         return Scalar(key.place, name) if (name := respelt(key.value)) else key
 
+    def check_title(title: str, place: Place) -> None:
+        if not (takes_any or is_remark(title) or respelt(title) or fields.find(title, parameters)):
+            raise place.error(
+                f'the model has no parameter "{title}". {suggest(title, parameters)} '
+                'To keep the column, head it "note" or list it under labels.'
+            )
+
     if isinstance(node, Scalar) and is_a(node.value, "DataFrame"):
         node = _records(node)
     if isinstance(node, Items):
         rows = [_named(item, number) for number, item in enumerate(node.items, start=1)]
     elif isinstance(node, Scalar) and not fields.is_blank(node):
-        rows = _read(folder / fields.as_text(node, "cases"), node.place, is_remark)
+        if not os.path.exists(path := folder / fields.as_text(node, "cases")):
+            raise node.place.error(
+                f"cases must be named parameter sets or a CSV file: there is no {path}."
+            )
+        rows = _from_rows(path, read_cases(path, is_remark, check_title))
     else:
         rows = fields.as_pairs(node, "cases")
     cases = Cases([], {})
@@ -100,11 +114,9 @@ def _named(item: Node, number: int) -> tuple[Scalar, Node]:
     return Scalar(item.place, names[0] if names else str(number)), others
 
 
-def _read(path: Path, place: Place, is_remark: Callable[[str], bool]) -> Entries:
-    if not os.path.exists(path):
-        raise place.error(f"cases must be named parameter sets or a CSV file: there is no {path}.")
+def _from_rows(path: Path, rows: list[CaseRow]) -> Entries:
     cases: Entries = []
-    for number, row in enumerate(read_cases(path, is_remark), start=1):
+    for number, row in enumerate(rows, start=1):
         at = Place(str(path), row.line)
         values = Pairs(at, [(Scalar(at, k), Scalar(at, v)) for k, v in row.values.items()])
         cases.append((Scalar(at, row.name or str(number)), values))

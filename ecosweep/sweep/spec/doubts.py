@@ -51,8 +51,8 @@ def about_axis(
     place, kinds = items[0].place, set(map(type, values))
     if {int, float} <= kinds and leaves_numbers_open(declared, name):
         _warn_of_integer(place, name, next(value for value in values if type(value) is int))
-    may_be_fraction = float in kinds or leaves_numbers_open(declared, name)
-    _warn_of_commas(name, items, may_be_fraction)
+    untyped = leaves_numbers_open(declared, name) or leaves_type_open(declared, name)
+    _warn_of_commas(name, items, untyped or float in kinds)
 
 
 def about_commas(name: str, node: Items, value: Sequence[Any] | np.ndarray) -> None:

@@ -23,6 +23,7 @@ from ecosweep.sweep.store.failures import Policy
 from ecosweep.sweep.store.values import Identities, describe, digest, leaves, plain
 
 Values = Mapping[str, Any]
+_MANY_SPECIES = limits.SPECIES.default
 
 
 class Resources(BaseModel):
@@ -280,6 +281,10 @@ class Sweep:
             derived = self.derived(values)
             values = {n: v for n, v in (values | derived).items() if n in self.model.ref.parameters}
             varying = {**varying, **derived}
+        # A built-in model may check n by making arrays, before it can count its species.
+        n = values.get("n")
+        if not self.model.code and isinstance(n, int | float) and n > _MANY_SPECIES:
+            limits.SPECIES.check(n, self.places.get("n", self.place))
         try:
             return parameters.model_validate(values)
         except ValidationError as error:

@@ -1,5 +1,6 @@
 """Reads a sweep file, and checks all of it against the model's declaration."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -63,7 +64,7 @@ class Handling(BaseModel):
 
 
 _FIRST_POINTS = 1024
-"""How much of a sample is drawn before the rest of the sweep has been checked."""
+"""How many cases are checked, or points of a sample drawn, before the size of the sweep is."""
 
 
 def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> Sweep:
@@ -71,6 +72,15 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
 
     One that is past a limit, or too large for `store`, is refused before its axes are spelled out.
     """
+    with contextlib.suppress(MemoryError):  # Leaving the block frees what was read.
+        return _read_sweep(source, store)
+    raise Place("sweep" if isinstance(source, Mapping) else str(source)).error(
+        "there is not enough memory to read this sweep and its files. Use fewer cases or values, "
+        "or allow more memory."
+    )
+
+
+def _read_sweep(source: Path | Mapping[str, Any], store: Store | None) -> Sweep:
     if isinstance(source, Mapping):
         document, folder = as_document(source, Place("sweep")), Path.cwd()
     else:
@@ -92,7 +102,9 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         raise node["sample"].place.error("sample makes the cases, so a sweep cannot have both.")
     read = {word for _, expression in expressions for word in expression.names}
     labels = fields.as_list(node["labels"])
-    listed = gather_cases(node["cases"], folder, [*model.ref.parameters, *read], labels)
+    listed = gather_cases(
+        node["cases"], folder, [*model.ref.parameters, *read], labels, model.takes_any
+    )
     keys = [key for _, case in listed.named for key, _ in case.pairs]
     keys = [*_keys(node["axes"]), *_keys(node["fixed"]), *keys]
     keys += [key for key, _ in sample.over] if sample else []
@@ -113,10 +125,12 @@ def read_sweep(source: Path | Mapping[str, Any], store: Store | None = None) -> 
         case_count = len(listed.named) // first.count * sample.count
         limits.CELLS.check(case_count, node["sample"].place)
     fixed = reader.assignments(node["fixed"], "fixed")
-    cases = reader.cases(listed)
+    cases = reader.cases(listed._replace(named=listed.named[:_FIRST_POINTS]))
     axes = reader.axes(node["axes"], fixed)
     cells = math.prod(axis.length for axis in axes.values()) * (case_count or 1)
     limits.CELLS.check(cells, node["axes"].place)
+    if len(listed.named) > _FIRST_POINTS:
+        cases = reader.cases(listed)
     written = zip(reader.claim(node["derived"], "derived").items(), expressions, strict=True)
     rules = {name: (expression, text.place) for (name, text), (_, expression) in written}
     reader.require(axes.keys() | fixed.keys() | rules.keys(), cases, node["model"].place)
