@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from ecosweep.inputs.block import cell_at, is_number, is_word
 from ecosweep.inputs.names import tidy
+from ecosweep.inputs.not_species import kind_of
 from ecosweep.inputs.reading import how_many
 from ecosweep.inputs.table import Row, Table
 
@@ -29,6 +30,7 @@ def fill_blank_names(
             at
             for at, cell in enumerate(cells)
             if not is_name(cell) and is_name(cell_at(rows[at], other))
+            if kind_of(cell_at(rows[at], other)) != "a sum"
         ]
         if gaps and _repeat_the_name_above(table, rows, gaps, column, other, columns[2:], consumer):
             repeating.update(at for at in gaps if not cells[at])
@@ -73,7 +75,11 @@ def _repeat_the_name_above(
     if names_once and blanks and column < other:
         if column == consumer or any(map(cannot_be_alone, blanks)):
             return True
-        unclear = blanks
+        # Alone, each would be a producer. Unless the list speaks for that, both readings hold.
+        names = [cell for cell in cells if is_name(cell)]
+        eaters = {partner(at) for at in range(len(rows))}
+        is_plain = bool(number) or len(set(names)) < len(names) or eaters.issuperset(names)
+        unclear = [] if is_plain else blanks
     elif column == consumer or consumer is None:
         # R and pandas write NA for the blanks of a list that names each predator once.
         unclear = [at for at in gaps if cannot_be_alone(at) and (names_once or not cells[at])]

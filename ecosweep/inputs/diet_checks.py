@@ -72,10 +72,12 @@ def _traits(
             continue
         if not are_consumers and _are_shares(totals):
             continue
-        among_binary = binary.mean() >= 0.5 and (are_consumers or line.max() > 1)
+        # A resource such as detritus may well feed all consumers, so more is asked of it.
+        stands_out = line.min() > 1 and len(line) > 1 and lines[binary].any(axis=1).sum() > 1
+        among_binary = binary.mean() >= 0.5 and (are_consumers or stands_out)
         if among_binary and full[at]:
             found[at] = "it has a number for every species, where others have 0 and 1", True
-        elif not are_consumers and len(line) > 1 and _are_shares(totals - line):
+        elif not are_consumers and full[at] and binary.mean() < 0.5 and _are_shares(totals - line):
             found[at] = "the diets add up without it", True
         elif full[at] and is_complete and len(line) > 2:
             evidence = "it lies beside a square matrix, and has a number for every species"

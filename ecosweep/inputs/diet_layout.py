@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ecosweep.errors import InputError
 from ecosweep.inputs.block import (
@@ -90,30 +91,21 @@ def _distinct_cells(layout: Layout) -> set[str]:
 
 def _leaves_out_links(layout: Layout) -> bool:
     """Return whether the square reading passes over a column, a row or a header that matters."""
-    block = layout.block
-    if layout.rowless or any(_holds_links(block.column(at)) for at in layout.extras.values()):
-        return bool(layout.rowless) or (not layout.by_position and _titled_in_header(layout))
+    block, header = layout.block, layout.header
+    titles = set(map(tidy, header.cells)) if header else set()
+    for title, column in layout.extras.items():
+        if title in layout.rowless or (title in titles and _holds_links(block.column(column))):
+            return True
     width = max(map(reach, block.rows))
     for row in block.above + block.below:
-        if row is layout.header or row.cells[0].startswith("# ") or is_footnote(row.cells[0]):
+        if row is header or is_footnote(row.cells[0]):
             continue
-        cells = [cell for at in layout.columns if (cell := cell_at(row, at))]
-        if layout.by_position:
-            if (
-                not layout.header
-                and len(cells) > 1
-                and reach(row) >= width - 1
-                and row < block.rows[0]
-            ):
-                return True
-        elif layout.header and row > layout.header and _holds_links(cells) and row.cells[0]:
+        cells = [cell for cell in row.cells[layout.columns[0] :] if cell]
+        if row > (header or block.rows[0]) and row.cells[0] and _holds_links(cells):
+            return True
+        if not header and len(cells) > 1 and reach(row) >= width - 1:
             return True
     return False
-
-
-def _titled_in_header(layout: Layout) -> bool:
-    assert layout.header
-    return any(title in map(tidy, layout.header.cells) for title in layout.extras)
 
 
 def _is_link(cell: str) -> bool:
@@ -131,15 +123,7 @@ def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
     header = _header([row for row in rows if reach(row) > 1])
     if header is None:
         return None
-    titled = {tidy(cell) for cell in header.cells}
-    body = [
-        row
-        for row in rows
-        if row.line > header.line and row.cells != header.cells
-        if tidy(row.cells[0]) in titled or not is_footnote(row.cells[0], alone=reach(row) == 1)
-    ]
-    if body and not body[0].cells[0] and _are_titles(filled(body[0])[1:]):
-        del body[0]  # Guilds or units, under the names.
+    body = _body(rows, header)
     block = Block(table, [row for row in body if reach(row) > 1], [], [])
     if not block.rows:
         return None
@@ -153,13 +137,20 @@ def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
     words = [
         at for at in cells if any(map(is_word, set(cells[at]))) and not _holds_links(cells[at])
     ]
-    labels = list(dict.fromkeys([start, *words]))
+    # Numbers in the first column name the rows, unless words do and the numbers are links.
+    first_is_links = words and titles[start] and not _counts_rows(cells[start])
+    labels = words if first_is_links else list(dict.fromkeys([start, *words]))
+    second = start + 1  # R numbers the rows, also beside a column of numbers that name them.
+    if second in cells and not titles[start] and is_word(titles[second]):
+        is_numbered = is_counter(cells[start]) and all(map(is_number, titles[second + 1 :]))
+        labels += [second] if is_numbered and _counts_rows(cells[second]) else []
     columns = [at for at in cells if at not in labels and (titles[at] or any(cells[at]))]
     across = [titles[at] for at in columns]
 
-    def merit(at: int) -> tuple[int, int, bool]:
+    def merit(at: int) -> tuple[bool, int, int, bool]:
         shared = sum(found is not None for found in positions(cells[at], across))
-        return shared, len(set(cells[at])), at in words
+        beside_counter = at == second and at not in words
+        return beside_counter, shared, len(set(cells[at])), at in words
 
     label = max(labels, key=merit)
     if not any(across) or not _are_names(across, cells[label]):
@@ -168,9 +159,12 @@ def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
         if at > label and titles[at] and titles[at] in map(tidy, cells[label]):
             columns = sorted([*columns, at])
     across = [titles[at] for at in columns]
+    _check_no_cell_is_lost(block, titles)
     _check_titles(table, header, columns, across)
     block.names(label)
-    if label == 0:  # A row with nothing but a name may be a species, whose cells are all blank.
+    if (
+        label == 0 and table.delimiter != " "
+    ):  # A row with nothing but a name may be a species, whose cells are all blank.
         block = replace(block, rows=body)
     used = {header.line, *(row.line for row in block.rows)}
     notes += lines_left_out(row for row in table.rows if row.line not in used)
@@ -181,10 +175,48 @@ def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
     return DietLayout(table, block.rows, down, columns, across, header, titles[label], others)
 
 
+def _body(rows: list[Row], header: Row) -> list[Row]:
+    """Return the rows that may be those of species: under the header, unless it is at the foot."""
+    titled = {tidy(cell) for cell in header.cells}
+    named = [
+        row
+        for row in rows
+        if row.cells != header.cells
+        if tidy(row.cells[0]) in titled or not is_footnote(row.cells[0], alone=reach(row) == 1)
+    ]
+    body = [row for row in named if row.line > header.line]
+    if not any(reach(row) > 1 for row in body):
+        return named
+    if not body[0].cells[0] and not _holds_links(filled(body[0])) and body[-1].cells[0]:
+        del body[0]  # Guilds or units, under the names.
+    return body
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    """Return whether a column of numbers could name the rows: they are whole, and differ."""
+    numbers = [cell for cell in cells if cell]
+    return len(set(numbers)) == len(numbers) > len(cells) / 2 and all(map(_is_whole, numbers))
+
+
+def _check_no_cell_is_lost(block: Block, titles: list[str]) -> None:
+    """Refuse a short row where spaces are the delimiter, as a blank between spaces is lost."""
+    for row in block.rows if block.table.delimiter == " " else ():
+        if len(row.cells) < len(titles):
+            raise block.table.place(row).error(
+                f"this row has {len(row.cells)} cells, but the header has {len(titles)}. With "
+                "spaces between the cells, a blank cannot be seen. Write 0 for no link, and quote "
+                "names that hold spaces, or save the table as CSV."
+            )
+
+
 def _header(rows: list[Row]) -> Row | None:
     """Among the titles at the top, return the last of those that name the most rows."""
     if len(rows) < 2:
         return None
+    if _holds_links(filled(rows[0])[1:]) and _are_titles(filled(rows[-1])[1:]):
+        at_foot = set(rows[-1].cells) & {row.cells[0] for row in rows[:-1]} - {""}
+        if at_foot and not any(_may_be_header(*pair) for pair in pairwise(rows)):
+            return rows[-1]
     count = 1
     while count < min(len(rows) - 1, 20) and _may_be_header(rows[count], rows[count + 1]):
         count += 1

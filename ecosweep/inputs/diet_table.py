@@ -10,7 +10,7 @@ from ecosweep.inputs.names import is_counter, positions, tidy
 from ecosweep.inputs.near_names import near_matches
 from ecosweep.inputs.not_species import find_not_species, kind_of, named_by
 from ecosweep.inputs.options import Options
-from ecosweep.inputs.pairs import negative_link
+from ecosweep.inputs.pair_numbers import negative_link
 from ecosweep.inputs.reading import (
     food_left_out,
     how_many,
@@ -197,7 +197,8 @@ def _check_unmatched(
     shared = len(down) - len(rows)
     aligned = len(down) == len(across) and all(at in (None, i) for i, at in enumerate(found))
     ways_out = f"{_WAYS_OUT} {_BY_POSITION}" if aligned else _WAYS_OUT
-    limits.SPECIES.check(max(len(rows), len(columns)) + shared, place)
+    if not aligned:
+        limits.SPECIES.check(len(rows) + len(columns) + shared, place)
 
     if not shared and _kinds_differ(layout):
         raise place.error(

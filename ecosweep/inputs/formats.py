@@ -1,6 +1,7 @@
 """Tells a table from a graph file, and refuses any other format by its name."""
 
 import re
+from collections import Counter
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -45,6 +46,7 @@ _OTHERS = {
     # A title, the counts of all and of living compartments, and then the name of each on a line.
     r"\A[^\n]*\n *\d+ +\d+ *\n(?: *[^\s\d][^\n]*\n){2,}+ *1 +[\d.]+(?:[eE][-+]?\d+)? *\n": "SCOR",
 }
+_NUMBERS_IN_ONE_CELL = re.compile(r"(?m)^ *[-+\d.,]*\d[ \t;,]+-?\d+[ \t;]|^-?[\d.]+ +-?\d")
 _SUFFIXES = {".yaml": "YAML", ".yml": "YAML", ".tgf": "TGF", ".lgl": "LGL", ".scor": "SCOR"}
 
 
@@ -75,10 +77,28 @@ def open_source(data: bytes, source: str, of_names: bool, notes: list[str]) -> T
         raise _not_read(place, named)
     if markdown.RULE.search(head):
         return Table(markdown.pipes_as_tabs(text, source, notes), source, "\t")
+    if delimiter := _regular_delimiter(head):
+        return Table(text, source, delimiter)
     if text is not whole:
         data = text.encode()
     del text, whole  # A large file should not be in memory three times.
     return parse_table(data, source, of_names)
+
+
+def _regular_delimiter(head: str) -> str | None:
+    """Return the delimiter of a table with blank cells, if nearly every line has as many of it.
+
+    `Table` looks for the delimiter that sets the most numbers apart. In a table of marks and
+    blanks, that can be the space in a title or a name, such as "Table 1" or "sp 2".
+    """
+    lines = [re.sub(r'"[^"]*"', "q", line) for line in head.split("\n")[:40] if line.strip()]
+    for delimiter in "\t;,":
+        [(usual, count)] = Counter(line.count(delimiter) for line in lines or [""]).most_common(1)
+        cells = [cell for line in lines for cell in line.split(delimiter)[1:]]
+        is_sparse = sum(cell.casefold() in ("", "x") for cell in cells) > len(cells) / 4
+        if usual and count >= max(2, len(lines) - 3, len(lines) / 2) and is_sparse:
+            return None if _NUMBERS_IN_ONE_CELL.search("\n".join(cells)) else delimiter
+    return None
 
 
 def _not_read(place: Place, name: str) -> InputError:

@@ -191,10 +191,8 @@ def check_size(table: Table, square: bool) -> None:
             limits.SPECIES.check(width, table.place(row))
     if height <= most:
         return
-    if not square:
-        if height > most + _MARGIN:
-            limits.SPECIES.check(height - 1, table.place())
-        return
+    if not square and height > most + _MARGIN:
+        limits.SPECIES.check(height - 1, table.place())
     counts = [sum(map(is_number, row.cells[: height + 1])) for row in islice(table, 10)]
     width = max(counts)
     height -= sum(2 * count <= width for count in counts)

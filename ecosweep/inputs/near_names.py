@@ -10,6 +10,7 @@ from ecosweep.inputs.names import sign_of, words_of
 from ecosweep.inputs.text import parse_number
 
 _SIMILAR = 0.85
+_LONGEST = 300  # The characters of a name that are compared.
 _ORDINAL = re.compile(r"\d+|\b(?:[ivx]+|[a-z])$")
 _ROLES = {"pred", "predator", "prey", "consumer", "resource"}
 _STAGES = re.compile(
@@ -27,19 +28,35 @@ class NearMatch(NamedTuple):
 
 def near_matches(ones: Iterable[str], others: Iterable[str]) -> Iterator[NearMatch]:
     """Yield the pairs of names, one from each list, that could be the same species."""
-    by_initial = defaultdict(list)
+    by_key = defaultdict(list)
     for other in others:
-        words = _words(other)
-        for initial in {word[0] for word in words}:
-            by_initial[initial].append((other, words))
-    for one in ones:
-        mine = _words(one)
-        candidates = dict(pair for word in mine for pair in by_initial[word[0]])
-        for other, theirs in candidates.items():
-            if sign_of(one) != sign_of(other):
+        name = _Name.of(other)
+        for key in name.keys:
+            by_key[key].append(name)
+    for one in map(_Name.of, ones):
+        candidates = {name.text: name for key in one.keys for name in by_key[key]}
+        for name in candidates.values():
+            numbered_apart = one.numbers and name.numbers and one.numbers.isdisjoint(name.numbers)
+            if numbered_apart or one.sign != name.sign:
                 continue
-            if (likely := _compare(*sorted((mine, theirs), key=_length))) is not None:
-                yield NearMatch(one, other, likely)
+            if (likely := _compare(*sorted((one.words, name.words), key=_length))) is not None:
+                yield NearMatch(one.text, name.text, likely)
+
+
+class _Name(NamedTuple):
+    text: str
+    words: list[str]
+    numbers: set[str]
+    sign: str
+    keys: list[str]
+    """The starts of its words, and its end. Only names that share one of these are compared."""
+
+    @classmethod
+    def of(cls, text: str) -> "_Name":
+        words = _words(text)
+        keys = [word[:1] if word[0].isdigit() else word[:2] for word in words]
+        keys += [f"-{word[-4:]}" for word in words[-1:]]
+        return cls(text, words, set(re.findall(r"\d+", " ".join(words))), sign_of(text), keys)
 
 
 def _words(name: str) -> list[str]:
@@ -77,10 +94,9 @@ def _compare(short: list[str], long: list[str]) -> bool | None:
         return True  # "S. trutta" and "Salmo trutta"
     if len(short) == 1 < len(long) and _is_code(text, long):
         return True
-    matcher = difflib.SequenceMatcher(None, text, longer)
-    if matcher.real_quick_ratio() >= _SIMILAR <= matcher.quick_ratio() and (
-        matcher.ratio() >= _SIMILAR
-    ):
+    matcher = difflib.SequenceMatcher(None, text[:_LONGEST], longer[:_LONGEST])
+    bounds = matcher.real_quick_ratio, matcher.quick_ratio, matcher.ratio  # The cheapest first.
+    if all(bound() >= _SIMILAR for bound in bounds):
         return True
     if longer.startswith(text):  # Cut short, or as "grass" and "grasshopper".
         return len(text) >= 8 or longer[len(text) :] in ("s", "es")

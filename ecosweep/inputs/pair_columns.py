@@ -116,8 +116,17 @@ def _only_columns(
         )
     if len(columns) < 2:
         raise table.place().error("there is no pair of species here.")
+    if rest and sum(map(_is_fraction, (cell_at(row, columns[1]) for row in rest))) > len(rest) / 2:
+        raise table.place(first).error(
+            f"column {columns[1] + 1} holds numbers with decimals where the second species of each "
+            "pair should be. Add that column, or name the `columns` to read if these are names."
+        )
     _check_not_a_matrix(table, first, rest, titles)
     return columns, numbered or _is_header(table, first, rest, columns)
+
+
+def _is_fraction(cell: str) -> bool:
+    return re.fullmatch(r"-?0?[.,]\d+", cell) is not None
 
 
 def _check_not_a_matrix(table: Table, first: Row, rest: list[Row], titles: list[str]) -> None:

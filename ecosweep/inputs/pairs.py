@@ -1,10 +1,8 @@
 """A list of pairs of species, with or without a number for each: a long table, or a graph."""
 
-import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -13,18 +11,19 @@ from ecosweep import limits
 from ecosweep.errors import InputError, Place
 from ecosweep.inputs import selection
 from ecosweep.inputs.blank_names import fill_blank_names, is_name
-from ecosweep.inputs.block import Block, cell_at, is_formula_error, is_gap, is_number
+from ecosweep.inputs.block import Block, cell_at, is_formula_error, is_number
 from ecosweep.inputs.formats import GraphText
 from ecosweep.inputs.graphs import read_edges
-from ecosweep.inputs.names import bare, tidy
+from ecosweep.inputs.names import tidy
 from ecosweep.inputs.not_species import find_not_species, named_by
 from ecosweep.inputs.options import Options
 from ecosweep.inputs.pair_columns import PairColumns, find_columns, find_titles
+from ecosweep.inputs.pair_names import check_one_name_each, check_twins
+from ecosweep.inputs.pair_numbers import Pair, PairNumbers, place_of
 from ecosweep.inputs.reading import food_left_out, how_many, lines_left_out, quoted, some
 from ecosweep.inputs.table import Row, Table
 
 _SAMPLE = 100  # Rows enough to find the columns of a list that may be too long to hold.
-Pair = tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +86,12 @@ def read_pairs(
     if not by_pair:
         raise place.error("there is no pair of species here.")
     if options.match != "exact":
-        _check_twins(place, names, list(by_pair), is_web=consumer is not None)
+        check_twins(place, names, list(by_pair), is_web=consumer is not None)
     if consumer is not None:
-        _check_one_name_each(place, names, named_by("keep", options.keep, mentioned, place))
+        check_one_name_each(place, names, named_by("keep", options.keep, mentioned, place))
 
     values, gaps = np.zeros((len(names), len(names))), {}
-    numbers = _Numbers(Block(table, [], [], []), found, options, is_web=consumer is not None)
+    numbers = PairNumbers(Block(table, [], [], []), found, options, is_web=consumer is not None)
     for (one, other), repeats in by_pair.items():
         at = index[one], index[other]
         if isinstance(value := numbers.of(one, other, repeats), InputError):
@@ -122,7 +121,7 @@ def _graph_columns(
 
 
 def _check_size(table: Table, titles: tuple[str, ...], options: Options) -> None:
-    """Refuse a list with too many species at the line that passes the limit, without holding it."""
+    """Refuse a list with too many species as soon as that is clear, without holding all of it."""
     most = limits.SPECIES.value
     if table.height(10 * most) <= 10 * most:
         return
@@ -139,7 +138,8 @@ def _check_size(table: Table, titles: tuple[str, ...], options: Options) -> None
         ):
             cells |= new
             if len(cells) > 2 * most:  # Some may be titles, or differ only in their spaces.
-                limits.SPECIES.check(len(set(map(tidy, cells))), table.place(row))
+                so_far = replace(limits.SPECIES, unit="or more species")
+                so_far.check(len(set(map(tidy, cells))), table.place())
 
 
 def _species(
@@ -148,14 +148,10 @@ def _species(
     """Return the names in the order of their first mention."""
     cells = dict.fromkeys(cell_at(row, at) for row in rows for at in columns[:2])
     for cell in filter(is_formula_error, cells):
-        raise _place(table, next(row for row in rows if cell in row.cells)).error(
+        raise place_of(table, next(row for row in rows if cell in row.cells)).error(
             f'"{cell}" is not a name, but the error of a formula in a spreadsheet. Correct it.'
         )
     return list(dict.fromkeys([*declared, *map(tidy, filter(is_name, cells))]))
-
-
-def _place(table: Table, row: Row) -> Place:
-    return table.place(row if row.line else None)
 
 
 def _selected(
@@ -215,120 +211,3 @@ def _rows_by_pair(
     if alone:
         notes.append(f"These lines name no pair, and give no link: {some(alone)}.")
     return by_pair
-
-
-@dataclass
-class _Numbers:
-    """Reads the one number of a pair from its rows."""
-
-    block: Block
-    found: PairColumns
-    options: Options
-    is_web: bool
-    skipped: int = 0
-    """How many missing numbers were left out of means."""
-
-    def of(self, one: str, other: str, rows: list[Row]) -> float | InputError:
-        """Return the number. If it is missing from a matrix, return the error that says so."""
-        if len(self.found.columns) < 3:
-            return 1.0
-        column, table = self.found.columns[2], self.block.table
-        measured = [row for row in rows if not is_gap(cell_at(row, column))]
-        if not measured or (len(measured) < len(rows) and self.options.repeats != "mean"):
-            row = next(row for row in rows if row not in measured)
-            error = self._missing(one, other, row)
-            if self.is_web:
-                raise error
-            return error
-        self.skipped += len(rows) - len(measured)
-        numbers = [self._number(one, other, row) for row in measured]
-        for row, number in zip(measured, numbers, strict=True):
-            if self.is_web and number < 0:
-                raise negative_link(_place(table, row), one, other)
-            if number != numbers[0] and self.options.repeats != "mean":
-                raise self._repeated(one, other, measured[0], row)
-        if len(set(numbers)) == 1:
-            return numbers[0]
-        return math.fsum(number / len(numbers) for number in numbers)
-
-    def _number(self, one: str, other: str, row: Row) -> float:
-        column = self.found.columns[2]
-        if row.line == 0 and not is_number(cell := row.cells[column]):
-            raise self.block.table.place().error(
-                f'the edge of "{one}" and "{other}" has "{cell}", which is not a number.'
-            )
-        return self.block.number(row, column)
-
-    def _missing(self, one: str, other: str, row: Row) -> InputError:
-        way_out = "Write 0 if that is meant."
-        if self.is_web:
-            way_out += " To take every pair for a link, give `columns` only the two of names."
-        return _place(self.block.table, row).error(
-            f'the number of "{one}" and "{other}" is missing, which is never taken for zero. '
-            + way_out
-        )
-
-    def _repeated(self, one: str, other: str, earlier: Row, row: Row) -> InputError:
-        example = "year: 2019"
-        for at, title in enumerate(self.found.titles):
-            differs = cell_at(earlier, at) != cell_at(row, at)
-            if title and differs and at not in self.found.columns:
-                example = f"{title}: {cell_at(row, at)}"
-                break
-        where = f"on line {earlier.line}" if earlier.line else "on another edge"
-        return _place(self.block.table, row).error(
-            f'"{one}" and "{other}" have another number {where}. Choose rows with `select`, as in '
-            f'"select: {{{example}}}", or average them with "repeats: mean".'
-        )
-
-    def notes(self, by_pair: dict[Pair, list[Row]]) -> list[str]:
-        notes = []
-        if repeated := sum(len(rows) > 1 for rows in by_pair.values()):
-            averaged = self.options.repeats == "mean" and len(self.found.columns) > 2
-            how = "has the mean of its rows" if averaged else "counts once"
-            notes.append(f"Listed more than once: {how_many(repeated, 'pair')}. Each {how}.")
-        if self.skipped:
-            notes.append(f"Left out of those means: {how_many(self.skipped, 'missing number')}.")
-        return notes
-
-
-def negative_link(place: Place, one: str, other: str) -> InputError:
-    return place.error(
-        f'the number for "{one}" and "{other}" is negative, so it does not say who eats whom. '
-        "Correct it, or give a matrix of effects to the model `glv`."
-    )
-
-
-def _check_twins(place: Place, names: list[str], pairs: list[Pair], is_web: bool) -> None:
-    """Refuse two spellings that split a species into a consumer and a resource. Warn of others."""
-    sides = [{pair[side] for pair in pairs} for side in (0, 1)]
-    spelt: dict[str, str] = {}
-    for name in names:
-        key = bare(name)
-        key = key.removesuffix("s") if len(key) > 3 else key
-        if len(name) <= 2 or (other := spelt.setdefault(key, name)) == name:
-            continue
-        if is_web and not any({name, other} <= side for side in sides):
-            raise place.error(
-                f'"{other}" and "{name}" may be one species, spelled one way where it eats and '
-                'another where it is eaten. Spell them alike, or set "match: exact" if they are '
-                "two."
-            )
-        place.warn(f'"{other}" and "{name}" are taken for two species.')
-
-
-def _check_one_name_each(place: Place, names: list[str], kept: list[str]) -> None:
-    """Refuse a cell that lists several prey, which would become a species of its own."""
-    known = set(names)
-    for name in names:
-        parts = re.split(r"\s*[,;|]\s*(?:and )?", name)
-        if len(parts) < 2 or name in kept:
-            continue
-        doubt = (
-            f'"{name}" looks like several species in one cell. Give each pair a line of its own, '
-            "or list the name under `keep` if it is one species."
-        )
-        if sum(part in known for part in parts) > 1:
-            raise place.error(doubt)
-        if not re.search(r"\d", name):
-            place.warn(doubt)
