@@ -238,7 +238,7 @@ def _capture(found: Any, place: Place) -> LoadedModel:
     arguments = signature and [
         (a.name, a.kind, a.default, a.annotation) for a in signature.parameters.values()
     ]
-    parcel, source = pack((found, arguments), name, place)
+    parcel, source = pack((found, arguments), name, place, repeats=arguments or ())
     code = UserCode(folder / name, local_folders())
     ref = ModelRef(
         name,

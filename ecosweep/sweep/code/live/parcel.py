@@ -6,22 +6,28 @@ import linecache
 import pickle
 import sys
 import threading
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ecosweep.errors import EcosweepError, Place
 from ecosweep.fingerprint.reach import Reach
 from ecosweep.inputs.given import Given
-from ecosweep.sweep.code.live import bytecode, rebuilding
+from ecosweep.sweep.code.live import bytecode, classes, rebuilding
+from ecosweep.sweep.code.live.aliases import Aliases
+from ecosweep.sweep.code.live.memory import SharedMemory
 from ecosweep.sweep.code.live.reducing import Reducer, is_own, public_name
 from ecosweep.sweep.code.live.survey import Survey, Unfit
 from ecosweep.sweep.code.source import SEEDING, Source
+from ecosweep.sweep.store.values import digest
 
 _PYTHON = "{}.{}".format(*sys.version_info)
 _REGISTERING = threading.Lock()
+Families = list[tuple[type, list[type]]]
+"""Classes, each with the user's subclasses of it."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +52,17 @@ class LiveSource(Source):
         return any(word in each for each in self.words | self.texts)
 
 
-def pack(value: Any, name: str, place: Place) -> tuple[Given, LiveSource]:
-    """`name` is what a message should call it."""
-    survey = Survey(Reducer())
+def pack(
+    value: Any, name: str, place: Place, repeats: Iterable[object] = ()
+) -> tuple[Given, LiveSource]:
+    """`name` is what a message should call it. For `repeats`, see `Aliases`."""
+    survey = Survey(Reducer(), repeats)
     try:
-        digest = survey.of([value])
-        content = _pickled(value, survey)
+        key = survey.of([value])
+        families = _families(survey)
+        shared = SharedMemory(survey.aliases.arrays)
+        structure = sorted(map(digest, _structure(survey, families, shared)))
+        content = _pickled(value, survey, families, shared)
     except Unfit as unfit:
         way = " → ".join(dict.fromkeys([name, *reversed(unfit.way)]))
         raise place.error(
@@ -60,11 +71,13 @@ def pack(value: Any, name: str, place: Place) -> tuple[Given, LiveSource]:
         ) from None
     except (pickle.PickleError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise place.error(f"{name} cannot be sent to a worker: {error}.") from None
-    words = frozenset(word for code in survey.codes for word in code.co_names)
     imports = {name.partition(".")[0] for code in survey.codes for name in bytecode.imports(code)}
     packages = frozenset(survey.packages | imports)
-    source = LiveSource(Reach({}, {}), (), (), digest, frozenset(survey.strings), words, packages)
-    return Given(getattr(value, "__name__", type(value).__name__), digest, content), source
+    strings = frozenset(survey.strings)
+    source = LiveSource(Reach({}, {}), (), (), key, strings, _words(survey), packages)
+    if more := structure + source.newly_watched:
+        source = replace(source, digest=digest(key, more))
+    return Given(getattr(value, "__name__", type(value).__name__), source.digest, content), source
 
 
 def unpack(given: Given) -> Any:
@@ -72,21 +85,62 @@ def unpack(given: Given) -> Any:
     stream = io.BytesIO(given.content)
     if (python := stream.readline().decode().strip()) != _PYTHON:
         raise EcosweepError(f"{given} is from Python {python}, and a worker has {_PYTHON}.")
-    value, definitions, lines = _Unpickler(stream).load()
+    value, definitions, lines, hooks, families = _Unpickler(stream).load()
+    rebuilding.finish_classes(hooks, families)
     for (module, name), definition in definitions:
         vars(rebuilding.module(module, {})).setdefault(name, definition)
     linecache.cache.update({file: (0, None, text, file) for file, text in lines.items()})
     return value
 
 
-def _pickled(value: Any, survey: Survey) -> bytes:
+def _words(survey: Survey) -> frozenset[str]:
+    return frozenset(word for code in survey.codes for word in code.co_names)
+
+
+def _families(survey: Survey) -> Families:
+    """If the code calls `__subclasses__`, take in the subclasses of each class that it reaches."""
+    families: Families = []
+    done = 0
+    while "__subclasses__" in _words(survey) and done < len(survey.classes):
+        more, done = classes.own_subclasses(survey.classes[done:]), len(survey.classes)
+        families += [family for family in more if family[1]]
+        survey.of([subclasses for _, subclasses in more])
+    return families
+
+
+def _hooks(survey: Survey) -> list[tuple[type, dict[str, Any]]]:
+    own = (each for each in survey.definitions if isinstance(each, type))
+    return [(kind, hooks) for kind in own if (hooks := classes.creation_hooks(kind))]
+
+
+def _structure(survey: Survey, families: Families, shared: SharedMemory) -> Iterator[object]:
+    """Describe the aliases among the model's objects, and what it can find out about its classes.
+
+    Most models have none of this, and so keep the values that were stored without it.
+    """
+    yield from list(survey.aliases.described(survey.of))
+    yield from shared.layout()
+    yield from (
+        (survey.of(kind), list(map(survey.of, subclasses))) for kind, subclasses in families
+    )
+    yield from ((kind.__qualname__, list(hooks)) for kind, hooks in _hooks(survey))
+    if not _words(survey).isdisjoint({"vars", "__dict__"}):
+        for kind in survey.classes:
+            names = [name for name in vars(kind) if name[0] != "_"]
+            if is_own(kind.__module__) and names != sorted(names):
+                yield kind.__qualname__, names
+
+
+def _pickled(value: Any, survey: Survey, families: Families, shared: SharedMemory) -> bytes:
     """With the definitions by name, for a model's own pool, and the source, for a traceback."""
     named = [(name, each) for each in survey.definitions if (name := public_name(each))]
     lines = {code.co_filename: linecache.getlines(code.co_filename) for code in survey.codes}
     pickler = _Pickler(buffer := io.BytesIO())
-    pickler.reducer = survey.reducer
+    pickler.reducer, pickler.aliases, pickler.shared = survey.reducer, survey.aliases, shared
+    pickler.sets = []
+    top_level = [each for each in named if "." not in each[0][1]]
     with _by_value({module for (module, _), _ in named}):
-        pickler.dump((value, [each for each in named if "." not in each[0][1]], lines))
+        pickler.dump((value, top_level, lines, _hooks(survey), families))
     return f"{_PYTHON}\n".encode() + buffer.getvalue()
 
 
@@ -102,18 +156,36 @@ def _by_value(names: set[str]) -> Iterator[None]:
 
 class _Pickler(cloudpickle.Pickler):
     reducer: Reducer
+    aliases: Aliases
+    shared: SharedMemory
+    sets: list[object]
 
     def reducer_override(self, value: Any) -> Any:
-        return self.reducer(value) or super().reducer_override(value)
+        if isinstance(value, np.ndarray | np.void) and (view := self.shared.reduce(value)):
+            return view
+        reduced = self.aliases.reduce(value) or self.reducer(value)
+        reduced = reduced or super().reducer_override(value)
+        if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
+            return classes.corrected(value, reduced)
+        return reduced
 
     def persistent_id(self, value: Any) -> Any:
         """A set of names is sent sorted, or its order would depend on the session that sent it."""
         if type(value) in (set, frozenset) and len(value) > 1 and {*map(type, value)} == {str}:
-            return type(value), sorted(value)
+            self.sets.append(value)  # Or a later one could be given the same id.
+            return type(value), sorted(value), id(value)
+        if type(value) is dict and (instance := self.aliases.instance_with(value)) is not None:
+            return vars, instance, id(value)
         return None
 
 
 class _Unpickler(pickle.Unpickler):
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.made: dict[int, object] = {}
+
     def persistent_load(self, pid: Any) -> Any:
-        kind, names = pid
-        return kind(names)
+        make, source, identity = pid
+        if identity not in self.made:
+            self.made[identity] = make(source)
+        return self.made[identity]

@@ -11,13 +11,16 @@ import importlib.util
 import io
 import marshal
 import sys
-from collections.abc import Iterable
+import weakref
+from collections.abc import Container, Iterable
 from pathlib import Path
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ecosweep.fingerprint.reach import PACKAGE, is_local
-from ecosweep.sweep.code.live import bytecode, rebuilding
+from ecosweep.sweep.code.live import bytecode, memory, rebuilding
 from ecosweep.sweep.code.live.bytecode import Chain
 
 Reduced = tuple[Any, ...]
@@ -27,6 +30,7 @@ _PLACE = ("__file__", "__path__", "__package__")
 _KEPT = ("__all__", "__getattr__", "__version__")
 _FUNCTIONS = (FunctionType, BuiltinFunctionType)
 _LRU = type(functools.cache(len))
+_DISPATCHER: Any = functools.singledispatch(len)
 
 
 class Aside(NamedTuple):
@@ -80,6 +84,8 @@ class Reducer:
     def __init__(self) -> None:
         self._namespaces: dict[int, _Namespace] = {}
         self._singletons: dict[str, dict[int, str]] = {}
+        self.spaces: dict[int, tuple[dict[str, Any], int]] = {}
+        """By its id, each selection of globals that was made, and the id of all those globals."""
 
     def __call__(self, value: Any) -> Reduced | None:
         """None for whatever pickle and cloudpickle deal with well."""
@@ -87,6 +93,7 @@ class Reducer:
             case Aside(inner):
                 return rebuilding.same, (inner,)
             case _Part(module, names):
+                self.spaces[id(names)] = names, id(vars(module))
                 return _module(module, names)
             case _Namespace(names=names):
                 return rebuilding.namespace, (names.get("__name__", "__main__"),)
@@ -100,12 +107,10 @@ class Reducer:
                 return None
         if callable(value) and (name := public_name(value)) and not is_own(name[0]):
             return None if isinstance(value, _FUNCTIONS) else (rebuilding.attribute, name)
+        if special := _of_functools(value) or _jitted(value) or _graph(value) or _container(value):
+            return special
         if isinstance(value, FunctionType):
             return self._function(value)
-        if isinstance(value, _LRU):
-            return rebuilding.cached, (value.__wrapped__, value.cache_parameters())
-        if jitted := _jitted(value):
-            return jitted
         if singleton := self._singleton(value):
             return rebuilding.attribute, singleton
         if isinstance(value, io.IOBase) and not isinstance(value, io.StringIO | io.BytesIO):
@@ -125,7 +130,10 @@ class Reducer:
             used = bytecode.globals_used(code)
             if "globals" in used.keys() - space.keys():
                 raise TypeError("a function that calls globals(), and so may use any name")
+            if "__name__" in used and ("modules",) in used.get("sys", ()):
+                raise TypeError("a function that uses sys.modules[__name__] to find names")
             names = {n: _narrowed(space[n], used[n], libraries) for n in used if n in space}
+            self.spaces[id(names)] = names, id(space)
         slots = {slot: getattr(function, slot) for slot in _SLOTS}
         labels = {label: Aside(getattr(function, label)) for label in _LABELS}
         imported = [sys.modules[name] for name in _imported(function) if is_own(name)]
@@ -138,6 +146,7 @@ class Reducer:
         if module.__name__ == "__main__":
             raise TypeError("the whole of __main__")
         names = {n: v for n, v in vars(module).items() if n[:2] != "__" or n in _KEPT}
+        self.spaces[id(names)] = names, id(vars(module))
         return _module(module, names)
 
     def _singleton(self, value: Any) -> tuple[str, str] | None:
@@ -187,6 +196,58 @@ def _imported(function: FunctionType) -> Iterable[str]:
         with contextlib.suppress(ImportError):
             parts = importlib.util.resolve_name(name, function.__globals__.get("__package__"))
             yield from (parts.rsplit(".", up)[0] for up in range(parts.count(".") + 1))
+
+
+def _of_functools(value: Any) -> Reduced | None:
+    """Reduce a wrapper to what it was made from, without its locks and its caches."""
+    if isinstance(value, _LRU):
+        made = rebuilding.cached, (value.__wrapped__, value.cache_parameters())
+        added = _added_to(value, {*getattr(value.__wrapped__, "__dict__", ()), "cache_parameters"})
+        return (*made, added) if added else made
+    if isinstance(value, FunctionType) and value.__code__ is _DISPATCHER.__code__:
+        attributes = vars(value)
+        state = dict(attributes["registry"]), _added_to(value, vars(_DISPATCHER))
+        arguments = (attributes["__wrapped__"],)
+        return functools.singledispatch, arguments, state, None, None, rebuilding.register
+    if isinstance(value, functools.cached_property | functools.singledispatchmethod):
+        return type(value), (value.func,), _added_to(value, {"lock", "_method_cache"})
+    return None
+
+
+def _added_to(wrapper: object, usual: Container[str]) -> dict[str, Any]:
+    return {n: v for n, v in vars(wrapper).items() if n[:2] != "__" and n not in usual}
+
+
+def _graph(value: Any) -> Reduced | None:
+    """Leave out what a networkx graph caches when its `edges` or the like are first looked at."""
+    if not isinstance(value, getattr(sys.modules.get("networkx"), "Graph", ())):
+        return None
+
+    def is_cached(name: str) -> bool:
+        found = getattr(type(value), name, None)
+        return isinstance(found, functools.cached_property) and not is_own(found.func.__module__)
+
+    reduced: Any = value.__reduce_ex__(4)
+    make, arguments, state, *rest = reduced
+    if not isinstance(state, dict):
+        return None
+    kept = {name: part for name, part in state.items() if not is_cached(name)}
+    if "__networkx_cache__" in kept:
+        kept["__networkx_cache__"] = {}
+    return make, arguments, kept, *rest
+
+
+def _container(value: Any) -> Reduced | None:
+    """Reduce a container of which pickle would silently lose a part."""
+    kind = type(value)
+    if isinstance(value, weakref.WeakSet):
+        return rebuilding.weak_set, (kind, list(value))
+    if isinstance(value, memoryview) and not value.readonly:
+        raise TypeError("a memoryview")
+    is_users_array = isinstance(value, np.ndarray) and is_own(kind.__module__)
+    if is_users_array and kind.__reduce__ is np.ndarray.__reduce__:
+        return memory.reduce_subclass(value)
+    return None
 
 
 def _jitted(value: Any) -> Reduced | None:

@@ -10,9 +10,9 @@ import hashlib
 import re
 import sys
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -21,10 +21,13 @@ import numpy as np
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint
 from ecosweep.inputs.given import is_a
 from ecosweep.sweep.code.live import bytecode, rebuilding
+from ecosweep.sweep.code.live.aliases import NOWHERE, Aliases, Slot, with_state_copied
 from ecosweep.sweep.code.live.reducing import Aside, Reducer, is_own, public_name
 from ecosweep.sweep.store.values import digest
 
 _ATOMS = {type(None), bool, int, float, complex, str, bytes}
+_TRANSPARENT = {*sys.stdlib_module_names, PACKAGE.name}
+"""What objects from these packages refer to is the user's choice, and no library's detail."""
 _LONGEST_NAME, _MOST_STRINGS = 1000, 10_000
 _UPKEEP = re.compile(
     r"__(dict|weakref|doc|firstlineno|slotnames|signature|pydantic_(?!fields__)\w+)__|_abc_impl"
@@ -45,22 +48,37 @@ class Unfit(Exception):
 
 
 class Survey:
-    def __init__(self, reducer: Reducer) -> None:
+    def __init__(self, reducer: Reducer, repeats: Iterable[object] = ()) -> None:
         self.reducer = reducer
         self.strings: set[str] = set()
         self.codes: list[CodeType] = []
         self.packages: set[str] = set()
         self.definitions: list[Any] = []
         """The user's classes and functions."""
+        self.classes: list[type] = []
+        """The user's and the libraries'."""
+        self.aliases = Aliases(repeats)
+        self._holder: object = None
+        """The outermost object of a library's that is being looked into."""
         self._known: dict[int, tuple[Any, str]] = {}
         self._depth = 0
 
-    def of(self, value: Any) -> str:
+    def of(self, value: Any, slot: Slot = NOWHERE) -> str:
+        """Return a value's digest. `slot` tells one reference to it from another."""
         if type(value) in _ATOMS:
             if type(value) is str and len(value) < _LONGEST_NAME:
                 self._note(value)
             return hex(value) if type(value) is int else ascii(value)
+        owner = str(type(value).__module__)
+        own = is_own(owner)
+        mutable = own and not isinstance(value, type | enum.Enum | tuple)
+        self.aliases.note(value, slot, self._holder, mutable)
         if id(value) not in self._known:
+            holder = self._holder
+            if own or isinstance(value, type | FunctionType):
+                self._holder = None
+            elif holder is None and owner.partition(".")[0] not in _TRANSPARENT:
+                self._holder = value
             self._known[id(value)] = value, f"the container at depth {self._depth}"
             self._depth += 1
             try:
@@ -70,6 +88,7 @@ class Survey:
             except Exception as error:
                 raise Unfit(value, error) from None
             self._depth -= 1
+            self._holder = holder
         return self._known[id(value)][1]
 
     def _note(self, text: str) -> None:
@@ -80,7 +99,8 @@ class Survey:
     def _parts(self, value: Any) -> Iterator[Any]:
         kind = type(value)
         if kind in (list, tuple):
-            yield kind.__name__, [self.of(item) for item in value]
+            items = [self.of(item, Slot(id(value), i)) for i, item in enumerate(value)]
+            yield kind.__name__, items
         elif kind in (set, frozenset):
             yield kind.__name__, sorted(map(self.of, value))
         elif kind is dict:
@@ -103,9 +123,12 @@ class Survey:
             yield from self._named_or_reduced(value)
 
     def _entries(self, entries: Mapping[Any, Any]) -> Iterator[str]:
+        _, container = self.reducer.spaces.get(id(entries), (None, id(entries)))
         for key, item in entries.items():
             try:
-                yield self.of(key) + self.of(item)
+                spelled = self.of(key)
+                name = key if isinstance(key, str) else spelled
+                yield spelled + self.of(item, Slot(container, name))
             except Unfit as unfit:
                 unfit.way += [key] if isinstance(key, str) and key[:2] != "__" else []
                 raise
@@ -121,6 +144,8 @@ class Survey:
             self._note(str(value))
         name = (value.__name__, "") if isinstance(value, ModuleType) else None
         name = name or (public_name(value) if callable(value) else None)
+        if isinstance(value, type):
+            self.classes.append(value)
         if name and not is_own(name[0]):
             yield self._library(*name)
             return
@@ -130,13 +155,18 @@ class Survey:
             yield self._class(value)
             return
         reduce = cloudpickle.Pickler.dispatch_table.get(type(value))
-        reduced = self.reducer(value) or (reduce(value) if reduce else value.__reduce_ex__(4))
+        reduced = self.reducer(value) or (reduce and reduce(value))
+        if not reduced:
+            reduced = value.__reduce_ex__(4)
+            if isinstance(reduced, tuple) and len(reduced) in (3, 4, 5):
+                self.aliases.note_state(value, reduced[2])
         if isinstance(reduced, str):
             if is_own(getattr(value, "__module__", None)):
                 raise TypeError("a wrapper that hides the function inside it")
             yield reduced
         else:
-            yield self.of([list(p) if isinstance(p, Iterator) else p for p in reduced])
+            parts = with_state_copied(reduced)
+            yield self.of([list(p) if isinstance(p, Iterator) else p for p in parts])
 
     def _library(self, module: str, name: str) -> tuple[str, ...]:
         """Other libraries are watched by their versions as the model runs."""

@@ -2,23 +2,14 @@
 
 import subprocess
 import sys
-import textwrap
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import pytest
 from support.serial import clean, compute
+from support.session import HEADER, QUICK, digest
 
 from ecosweep import EcosweepError, InputError
-from ecosweep.errors import Place
-from ecosweep.sweep.code.live.parcel import pack
-
-HEADER = """
-import dataclasses, enum, functools, multiprocessing, pathlib, typing
-import numpy as np, pandas as pd, pydantic, scipy.stats
-"""
-QUICK = {"resources": {"time": 1e-6}}
 
 # Each gives K when K stands for a number, by a route of its own.
 ROUTES = {
@@ -52,6 +43,15 @@ ROUTES = {
     "def f(rng): return sum(d.get(name, 0) for name in s)",
     "distribution": "d = scipy.stats.uniform(K, 1e-12)\ndef f(rng): return d.rvs(random_state=rng)",
     "cache": "@functools.cache\ndef g(n): return g(n - 1) if n else K\ndef f(rng): return g(2)",
+    "cache's attribute": "@functools.cache\ndef g(): return g.k\ng.k = K\ndef f(rng): return g()",
+    "cached property": "class P:\n @functools.cached_property\n def k(self): return K\n"
+    "def f(rng): return P().k",
+    "single dispatch": "@functools.singledispatch\ndef g(x): return g(1)\n@g.register\n"
+    "def _(x: int): return K\ndef f(rng): return g('')",
+    "dispatching method": "class P:\n @functools.singledispatchmethod\n def g(self, x): return 0\n"
+    " @g.register\n def _(self, x: int): return K\ndef f(rng): return P().g(1)",
+    "partial method": "class P:\n def g(self, k): return k\n h = functools.partialmethod(g, K)\n"
+    "def f(rng): return P().h()",
     "decorator": "def twice(g):\n @functools.wraps(g)\n def h(*a): return 2 * g(*a)\n return h\n"
     "@twice\ndef f(rng): return K / 2",
     "library's wrapper": "g = np.vectorize(lambda x: x * K)\ndef f(rng): return g([1])[0]",
@@ -65,26 +65,6 @@ ROUTES = {
     "f = Model(name='m', summary='', parameters=P, outputs={'value': Output('v')},"
     " simulate=lambda p, streams: {'value': np.full(len(streams), p.k)})",
 }
-
-
-@pytest.fixture
-def session(tmp_path, monkeypatch):
-    """Runs source in a new `__main__`, or in an earlier one, and gives its names."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def run(source, main=None):
-        main = main or ModuleType("__main__")
-        monkeypatch.setitem(sys.modules, "__main__", main)
-        exec(compile(HEADER + textwrap.dedent(source), "<stdin>", "exec"), vars(main))
-        return main
-
-    yield run
-    sys.modules.pop("helpers", None)
-
-
-def digest(main):
-    return pack(main.f, "f", Place("model"))[0].digest
 
 
 @pytest.mark.parametrize("route", ROUTES)
