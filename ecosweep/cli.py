@@ -151,9 +151,12 @@ def replay(
     """Compute one replicate again; save and draw its matrices, equilibrium and trajectory."""
     with _answering(as_json) as answer:
         from ecosweep.build.replay import replay_replicate
+        from ecosweep.build.study import say_what_was_read
         from ecosweep.sweep.spec.sweep_file import read_sweep
 
-        done = replay_replicate(read_sweep(file), at, replicate, _config(out).results / "replays")
+        sweep = read_sweep(file)
+        say_what_was_read([sweep])
+        done = replay_replicate(sweep, at, replicate, _config(out).results / "replays")
         files = {"data": str(done.data), "picture": str(done.picture)}
         text = "\n".join(f"{key:<22} {value}" for key, value in (done.outputs | files).items())
         answer({"outputs": done.outputs, **files}, text)

@@ -25,7 +25,7 @@ class Study:
         results = self.results = Results(config.results)
         _check_path(str(config.results), Place("results"))
         self.sweeps = {path.stem: _checked(path, results) for path in sweep_files()}
-        _say_what_was_read(self.sweeps.values())
+        say_what_was_read(self.sweeps.values())
         if not self.sweeps:
             raise Place(str(FOLDER.absolute() / "sweeps")).error(
                 "there is no sweep file here. Add one, or run in the folder that has them."
@@ -87,11 +87,12 @@ def _check_path(text: str, place: Place) -> None:
 def admit(source: Path | Mapping[str, Any], results: Results) -> Sweep:
     """Read and check a sweep, and say what its model found in its input files."""
     sweep = _checked(source, results)
-    _say_what_was_read([sweep])
+    say_what_was_read([sweep])
     return sweep
 
 
-def _say_what_was_read(sweeps: Iterable[Sweep]) -> None:
+def say_what_was_read(sweeps: Iterable[Sweep]) -> None:
+    """Log what the models found in their input files, once for each file and way of reading it."""
     for summary in dict.fromkeys(text for sweep in sweeps for text in sweep.summaries):
         logger.info(summary)
 

@@ -84,8 +84,9 @@ def _repeat_the_name_above(
         # R and pandas write NA for the blanks of a list that names each predator once.
         unclear = [at for at in gaps if cannot_be_alone(at) and (names_once or not cells[at])]
         if names_once:
+            doubtful = gaps if column < other else blanks
             unclear += [
-                at for at in blanks if consumer is not None and partner(at) not in mentioned
+                at for at in doubtful if consumer is not None and partner(at) not in mentioned
             ]
     else:
         unclear = [

@@ -26,13 +26,14 @@ _KINDS = {
         r"((mean|average|total|adult|max|log|log10|dry|wet) ?)*(bio ?mass(es)?|"
         r"(body ?)?(mass|size|length|weight)|abundance|density|production|consumption|"
         r"trophic ?(level|position|height)|standing (stock|crop)|(growth|metabolic) rate)"
-        r"( (in )?(m?g|kg|t|[cm]?m))?|tl|ee|p b|q b|p q|d13c|d15n|δ13c|δ15n|"
+        r"( (in )?(m?g|kg|t|[cm]?m))?|tl|ee|d13c|d15n|δ13c|δ15n|"
         r"sample size|((n|no|number) (of )?)?(stomachs|guts)( examined)?|"
         r"((species|node|taxon|group) )?id|year"
     ),
 }
 _NOTE = re.compile(
-    r"(sources?|notes?|nb|legend|key|ref(erence)?s?|citation|table|units?|doi)\s*(:|\. |S?\d+\b)|"
+    r"(sources?|notes?|nb|legend|key|ref(erence)?s?|citation|table|units?|doi)\s*(:|\. )|"
+    r"table S?\d|"
     r"(data|adapted|modified|taken|compiled) (from|by|are|were)\b|(https?://|©)|[#%] |"
     r"[*†‡§¹²³]+\s*(\S+\s+){2}|[*†‡§¹²³]+\s",
     re.IGNORECASE,
@@ -43,6 +44,8 @@ def kind_of(name: str) -> str | None:
     """Return "a sum", "a flow" or "a trait" if a name is the usual word for one."""
     without_unit = re.sub(r"(?<=\w)\s*[(\[].*|\.\..*", "", name)
     words = " ".join(words_of(without_unit))
+    if without_unit.upper() in ("P/B", "Q/B", "P/Q"):
+        return "a trait"
     if name == "All":  # The margins of a table from pandas.
         return "a sum"
     return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(words)), None)

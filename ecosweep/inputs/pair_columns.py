@@ -45,7 +45,7 @@ def find_columns(table: Table, rows: list[Row], wanted: tuple[str, ...]) -> Pair
         columns, titled = find_titles(wanted, titles, table.place(first)), True
     else:
         columns, titled = _only_columns(table, first, rest, titles)
-    if titled:  # Joined files repeat their header.
+    if titled and not _names_species(first, rest):  # Joined files repeat their header.
         rest = [row for row in rest if row.cells != first.cells]
     used = {first.line, *(row.line for row in rest)}
     ignored = [row for row in rows if row.line not in used]
@@ -83,10 +83,17 @@ def _first_row(rows: list[Row], wanted: tuple[str, ...]) -> int | None:
     for at, row in enumerate(rows[:_MOST_TITLE_LINES]):
         if wanted and None not in positions([tidy(title) for title in wanted], row.cells):
             return at
-        if not wanted and sum(map(_is_plain_title, row.cells[:10])) > 1:
+        is_plain = not wanted and sum(map(_is_plain_title, row.cells[:10])) > 1
+        if is_plain and not _names_species(row, rows):
             return at
     starts = (at for at, row in enumerate(rows) if len(filled(row)) > 1)
     return next((at for at in starts if not is_footnote(rows[at].cells[0])), None)
+
+
+def _names_species(row: Row, rows: list[Row]) -> bool:
+    """Return whether other rows use the words of this one, as in a web with a species "prey"."""
+    words = set(filled(row))
+    return any(other.cells != row.cells and not words.isdisjoint(other.cells) for other in rows)
 
 
 def _is_plain_title(cell: str) -> bool:
@@ -146,7 +153,7 @@ def _check_not_a_matrix(table: Table, first: Row, rest: list[Row], titles: list[
 def _is_header(table: Table, first: Row, rest: list[Row], columns: list[int]) -> bool:
     """A header has titles over numbers, or two words that are in no pair."""
     cells = [tidy(cell_at(first, at)) for at in columns]
-    if all(map(_is_plain_title, cells[:2])):
+    if all(map(_is_plain_title, cells[:2])) and not _names_species(first, rest):
         return True
     if len(cells) == 3:
         return is_word(cells[2]) and not is_formula_error(cells[2])

@@ -18,7 +18,12 @@ from ecosweep.inputs.names import tidy
 from ecosweep.inputs.not_species import find_not_species, named_by
 from ecosweep.inputs.options import Options
 from ecosweep.inputs.pair_columns import PairColumns, find_columns, find_titles
-from ecosweep.inputs.pair_names import check_one_name_each, check_twins
+from ecosweep.inputs.pair_names import (
+    check_one_name_each,
+    check_twins,
+    warn_of_split_species,
+    warn_of_stray_line,
+)
 from ecosweep.inputs.pair_numbers import Pair, PairNumbers, place_of
 from ecosweep.inputs.reading import food_left_out, how_many, lines_left_out, quoted, some
 from ecosweep.inputs.table import Row, Table
@@ -87,8 +92,12 @@ def read_pairs(
         raise place.error("there is no pair of species here.")
     if options.match != "exact":
         check_twins(place, names, list(by_pair), is_web=consumer is not None)
+    if options.match != "exact" and consumer is not None:
+        warn_of_split_species(place, list(by_pair))
     if consumer is not None:
         check_one_name_each(place, names, named_by("keep", options.keep, mentioned, place))
+    if len(found.columns) == 2:
+        warn_of_stray_line(table, by_pair)
 
     values, gaps = np.zeros((len(names), len(names))), {}
     numbers = PairNumbers(Block(table, [], [], []), found, options, is_web=consumer is not None)

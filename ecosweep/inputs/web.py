@@ -13,12 +13,15 @@ from ecosweep.inputs.diet_layout import find_diet_layout
 from ecosweep.inputs.diet_table import read_diet_table
 from ecosweep.inputs.formats import GraphText, open_source
 from ecosweep.inputs.given import Given
+from ecosweep.inputs.names import positions
 from ecosweep.inputs.options import DEFAULTS, Consumers, Options
 from ecosweep.inputs.pair_columns import CONSUMER, RESOURCE
 from ecosweep.inputs.pairs import read_pairs
 from ecosweep.inputs.reading import digest_of, how_many, quoted, summarise
 from ecosweep.inputs.table import Table
 from ecosweep.inputs.text import read_bytes
+
+_DETRITUS = re.compile(r"(?i)([\w-]+ ){0,2}(detritus|[pd]o[mc]|carrion|discards)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,7 @@ def _parse(
     values = links.values if consumers in ("rows", "first") else links.values.T
     eats = np.array(values, order="C") > 0
     eats.flags.writeable = False
+    _warn_of_eating_detritus(place, links.names, eats, options)
     order = sorted(range(len(eats)), key=links.names.__getitem__)
     return Web(
         links.names,
@@ -124,6 +128,19 @@ def _from_table(table: Table, rows_eat: bool, options: Options, notes: list[str]
             f'the rows are titled "{layout.corner}", but `consumers` is {side}.'
         )
     return _Links(values, names, f"the {side}", _names_role(title, of_rows))
+
+
+def _warn_of_eating_detritus(
+    place: Place, names: tuple[str, ...], eats: np.ndarray, options: Options
+) -> None:
+    """Networks of flows send dead matter to detritus, which a food web would take for feeding."""
+    for name, diet in zip(names, eats, strict=True):
+        if _DETRITUS.fullmatch(name) and diet.any() and positions([name], options.keep) == [None]:
+            place.warn(
+                f'"{name}" is read as a consumer of {diet.sum():,} species. Check `consumers`. If '
+                "these links are flows of dead matter, remove them; if it does feed, name it "
+                "under `keep`."
+            )
 
 
 def _names_role(title: str, role: re.Pattern[str]) -> bool:

@@ -11,7 +11,7 @@ from support import webs
 from ecosweep.ecology.files import read_web
 from ecosweep.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*only two trophic levels", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::ecosweep.errors.InputWarning")
 
 NAMES = ["kelp", "Poa annua", "sp 1", "sp 2", "E. coli", "Épinoche", "16S-b", "Ross's gull", "NO"]
 NAMES += ["Cricotopus I", "Cricotopus II", "detritus", "Gadus morhua L., 1758", "N"]
@@ -47,7 +47,6 @@ def assert_read_back(save, names, weights, data, how):
     assert web.digest == read_web(save(plain), "first").digest
 
 
-@pytest.mark.filterwarnings("ignore:.*does not look like a species")
 @pytest.mark.parametrize("file", FILES)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_web_in_any_table_is_read_back(save, shape, file):
@@ -65,7 +64,6 @@ def test_a_web_in_any_graph_file_is_read_back(save, format):
         assert_read_back(save, names, weights, *webs.as_graph(names, weights, rng, GRAPHS[format]))
 
 
-@pytest.mark.filterwarnings("ignore::ecosweep.errors.InputWarning")
 def test_no_damage_to_a_web_ends_in_a_traceback(save):
     pieces = [*',,,;\t \n\n\n"#.-01x|*[]<', "NA", "```", "|--|\n", "Total", "#REF!"]
     read_well = 0

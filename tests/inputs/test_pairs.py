@@ -58,6 +58,12 @@ def test_each_form_of_a_list_gives_all_its_links_and_no_other_species(
     assert said in web.summary
 
 
+@pytest.mark.parametrize("header", ["", "sp_a,sp_b\n", "consumer,resource\n"])
+def test_species_may_be_named_like_titles(save, header):
+    web = read_web(save(f"{header}predator,consumer\nconsumer,resource\n"), "first")
+    assert links(web) == {("predator", "consumer"), ("consumer", "resource")}
+
+
 def test_a_list_may_name_each_prey_once(save):
     web = read_web(save("prey,predator\ngrass,hare\n,fox\nhare,fox\n"), "second")
     assert links(web) == {("hare", "grass"), ("fox", "grass"), ("fox", "hare")}
@@ -73,6 +79,7 @@ def test_a_species_without_links_is_kept_and_named(save):
     [
         (PAIRS + ",moss\n", ':5: "moss" has no name beside it.*name above, or no partner'),
         ("predator,prey\nhare,moss\nfox,hare\nNA,moss\n", ':4: "moss" has no name beside it'),
+        ("predator,prey\nhare,grass\nNA,moss\nfox,hare\n", ':3: "moss" has no name beside it'),
         ("a,b,x\nhare,grass,1\nfox,hare,#DIV/0!\n", ':3: "#DIV/0!" in column 3.*formula'),
         ("hare,grass,#DIV/0!\nfox,hare,1\n", ':1: "#DIV/0!" in column 3'),
         ("a,b,x\nhare,grass,1\nfox,hare,5%\n", ':3: "5%" in column 3 is not a number'),

@@ -121,8 +121,11 @@ def test_what_is_no_web_is_refused_with_its_place(save, content, consumers, colu
         (PAIRS + "owl,Vole\n", "first", '"vole" and "Vole"'),
         (",oak aphid,wren\noak,1,0\nmoth,0,1\n", "columns", '"oak" and the column "oak aphid"'),
         (",hare,vole\ngrass,1,1\nmoss,0,1\n", "columns", "only two trophic levels"),
+        (PAIRS + "owl,Mus musculus\nM. musculus,grass\n", "first", "one only eats"),
+        (PAIRS + "see the methods,page 3\n", "first", ":5: .*title or a note"),
+        (PAIRS + "Detritus,hare\n", "first", '"Detritus" is read as a consumer'),
         ("Prey" + DIETS, "rows", 'the rows are titled "Prey"'),
-        (PAIRS + 'owl,"shrew; vole"\n', "first", "several species in one cell"),
+        (PAIRS + 'hare,"moss; fern"\n', "first", "several species in one cell"),
     ],
 )
 def test_a_doubtful_reading_is_said(save, content, consumers, doubt):
