@@ -132,11 +132,11 @@ def draw_all_structures(axes: Axes, webs: list[Structure], measure: str) -> None
 
 
 def draw_some_structures(axes: Axes, webs: list[Structure], sizes: range, measure: str) -> None:
-    """Dashes tell apart the structures that share a colour and a symbol."""
+    """Dashes tell apart the structures that share a colour."""
     some = [web for web in webs if web.n in sizes]
     for i, web in enumerate(some):
         colour = colour_of(web.links, webs)
-        alike = sum((other.n, other.links) == (web.n, web.links) for other in some[:i])
+        alike = sum(other.links == web.links for other in some[:i])
         x, y, reach = regression(web, measure)
         axes.fill_between(x, y - reach, y + reach, color=colour, alpha=0.15, linewidth=0)
         dash = style.DASHES[alike % len(style.DASHES)]
