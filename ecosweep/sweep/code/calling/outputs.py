@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import enum
 import math
+from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
@@ -174,7 +175,7 @@ def _output(name: str, value: Any, taken: Sequence[Collection[str]]) -> tuple[Va
 def _is_missing(value: Any) -> bool:
     if isinstance(value, float | np.floating):
         return math.isnan(value)
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
+    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
 
 
 def _as_text(value: Any) -> str | None:
@@ -196,7 +197,24 @@ def _date(value: Any) -> str:
     return (stamp.tz_convert(None) if stamp.tz else stamp).isoformat()
 
 
+def _unmasked(value: Any) -> Any:
+    """Return a value with NaN, or no text, in place of whatever is masked at any depth.
+
+    NumPy would drop the masks of arrays within a list, and keep the numbers under them.
+    """
+    if isinstance(value, np.ma.MaskedArray):
+        if value.dtype.kind in "biufc":
+            return np.ma.filled(value * 1.0, np.nan)
+        return np.where(np.ma.getmaskarray(value), np.array(None), value.data).tolist()
+    if isinstance(value, np.ndarray):
+        return _unmasked(value.tolist()) if value.dtype == object and value.size else value
+    if isinstance(value, list | tuple | deque) and not _NUMBERS.issuperset(map(type, value)):
+        return [_unmasked(item) for item in value]
+    return value
+
+
 def _array(name: str, value: Any) -> np.ndarray:
+    value = _unmasked(value)
     try:
         array = np.array(value)
     except ValueError:
@@ -221,7 +239,7 @@ def _array(name: str, value: Any) -> np.ndarray:
         raise InputError(
             f'its output "{name}" is {value!r:.60}, not a number, flag, text or array.'
         )
-    return np.ma.filled(value * 1.0, np.nan) if np.ma.isMaskedArray(value) else array
+    return array
 
 
 def _unnamed(output: str, axis: int, count: int) -> str:

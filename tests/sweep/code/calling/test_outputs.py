@@ -69,3 +69,26 @@ def test_a_whole_number_that_would_not_be_exact_is_refused(value):
 def test_a_solvers_negative_status_is_told_to_take_another_name():
     with pytest.raises(InputError, match="solver_status"):
         read_outputs({"y": 1, "status": -1}, (), set())
+
+
+MASKED = np.ma.masked_equal([1, -999], -999)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        MASKED,
+        [MASKED, MASKED],
+        ([MASKED], [MASKED]),
+        (("site", "year"), [MASKED, [1.0, np.nan]]),
+        list(MASKED),
+        [list(MASKED)],
+        [np.ma.masked_array([True, True], [False, True])],
+    ],
+)
+def test_what_is_masked_is_nan_however_it_is_nested(value):
+    assert_array_equal(np.unique(read(value)[1]), [1, np.nan])
+
+
+def test_masked_text_is_no_text():
+    assert read([np.ma.masked_equal(["ant", "?"], "?")])[1].tolist() == [["ant", ""]]
