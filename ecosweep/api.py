@@ -90,7 +90,8 @@ def run(
 def summary(cube: Dataset | str | PathLike[str]) -> DataFrame:
     """A cube's table: for each cell and output, the mean over replicates with its 95% interval.
 
-    If a solve failed in any replicate, the column `failed_solves` counts those of each cell.
+    If a solve failed in any replicate, the column `failed_solves` counts those of each cell. If
+    some intervals cannot be trusted, a warning says why, and the column `caution` marks their rows.
 
     Args:
         cube: A cube, a selection from one, or the path of one.
@@ -101,7 +102,10 @@ def summary(cube: Dataset | str | PathLike[str]) -> DataFrame:
     opened = _opened(cube)
     if warning := failed_solves.warning(opened):
         logger.warning(warning)
-    return as_frame(opened)
+    table, cautions = as_frame(opened)
+    for caution in cautions:
+        logger.warning(caution.text)
+    return table
 
 
 @callers_settings_kept()

@@ -13,7 +13,7 @@ import yaml
 
 from benchmarks.commands import ROOT, run, workflow
 from benchmarks.harness import Entrant, Gauge, Race
-from ecosweep.analysis.summary import Z
+from ecosweep.analysis.intervals import Z
 from ecosweep.build.direct import progress_of
 from ecosweep.build.results import Results
 from ecosweep.sweep.spec.sweep_file import read_sweep

@@ -1,4 +1,6 @@
-"""The count, mean, standard deviation and middle values of samples, in which NaN is undefined."""
+"""The count, moments, range and middle values of samples, in which NaN is undefined."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,6 +17,13 @@ class Moments(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     """The two values in the middle, which are one if their number is odd."""
+    least: np.ndarray
+    most: np.ndarray
+    skew: np.ndarray
+    """The adjusted sample skewness, which is zero for equal values and for fewer than three."""
+
+    def select(self, rows: np.ndarray) -> Moments:
+        return Moments(*(each[rows] for each in self))
 
 
 def of_rows(rows: np.ndarray) -> Moments:
@@ -38,30 +47,42 @@ def of_rows(rows: np.ndarray) -> Moments:
         mean = np.where(least == most, least, values.sum(axis=1) / count * scale)
         values -= (mean / scale)[:, None]
         values[undefined] = 0
-        squares = np.square(values, out=values).sum(axis=1)
-        sd = np.where(count > 1, np.sqrt(squares / (count - 1)) * scale, np.nan)
-    return Moments(count, mean, sd, lower, upper)
+        powers = np.square(values)
+        spread = np.where(count > 1, np.sqrt(powers.sum(axis=1) / (count - 1)), np.nan)
+        cubes = np.multiply(powers, values, out=powers).sum(axis=1) / spread**3
+    return Moments(count, mean, spread * scale, lower, upper, least, most, _skew(cubes, count))
+
+
+def _skew(cubes: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Return the skewness from the sum of the cubed deviations, in standard deviations."""
+    with np.errstate(all="ignore"):
+        skew = cubes * count / (count - 1) / (count - 2)
+    return np.where(np.isfinite(skew), skew, 0)
 
 
 def _of_flags(hits: np.ndarray, size: int) -> Moments:
     count, misses = np.full(len(hits), size), size - hits
     with np.errstate(invalid="ignore"):
         sd = np.sqrt(hits / size * misses / (count - 1))
-    return Moments(
-        count, hits / size, sd, 1.0 * (misses <= (size - 1) // 2), 1.0 * (misses <= size // 2)
-    )
+        cubes = hits / size * misses * (misses - hits) / size / sd**3
+    middle = 1.0 * (misses <= (size - 1) // 2), 1.0 * (misses <= size // 2)
+    extremes = 1.0 * (misses == 0), 1.0 * (hits > 0)
+    return Moments(count, hits / size, sd, *middle, *extremes, _skew(cubes, count))
 
 
 def of_stretches(read: Callable[[], Iterator[np.ndarray]]) -> Moments:
     """Of one sample that comes as rows of one, which are read twice and never held together."""
     whole = Moments(*map(np.concatenate, zip(*map(of_rows, read()), strict=True)))
-    count, mean, sd, lower, upper = (each[whole.defined > 0] for each in whole)
+    count, mean, sd, lower, upper, least, most, skew = whole.select(whole.defined > 0)
     if not (total := count.sum()):
         return Moments(*(each[:1] for each in whole))
     with np.errstate(all="ignore"):
         centre = mean[0] if (mean == mean[0]).all() else (count / total * mean).sum()
         within = np.where(count > 1, sd, 0) * np.sqrt((count - 1) / (total - 1))
         spread = np.hypot.reduce([*within, *(mean - centre) * np.sqrt(count / (total - 1))])
+        shift, relative = (mean - centre) / spread, np.where(count > 1, sd, 0) / spread
+        own_cubes = skew * relative**3 * (count - 1) * (count - 2) / count
+        cubes = (own_cubes + 3 * shift * relative**2 * (count - 1) + count * shift**3).sum()
 
     # The middle of the whole lies among the middles of its parts, and few values do.
     low, high, below, near = lower.min(), upper.max(), 0, []
@@ -74,4 +95,5 @@ def of_stretches(read: Callable[[], Iterator[np.ndarray]]) -> Moments:
         below + repeats[order].cumsum(), [(total - 1) // 2, total // 2], "right"
     )
     middle = values[order][ranks].astype(float)
-    return Moments(*map(np.atleast_1d, (total, centre, spread, *middle)))
+    shape = least.min(), most.max(), _skew(cubes, total)
+    return Moments(*map(np.atleast_1d, (total, centre, spread, *middle, *shape)))

@@ -17,6 +17,7 @@ from ecosweep.analysis.summary import (
     count_statuses,
     failures_in_words,
 )
+from ecosweep.notices import counted
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable
@@ -33,13 +34,12 @@ def reading(cube: Dataset, roles: Roles, summaries: Mapping[str, Dataset]) -> li
     """`summaries` is empty where each value is a point."""
     run = _replicates_run(cube)
     least, most = int(run.min()), int(run.max())
-    count = f"{most:,} replicates" if least == most else f"{least:,} to {most:,} replicates"
     texts = [name for name in roles.y if is_category(cube[name])]
-    notes = ["One replicate." if most == 1 else f"{count}."]
+    notes = ["One replicate." if most == 1 else f"{_count(least, most)}."]
     if roles.kind == "points":
         notes += _points(cube, roles)
     elif roles.x and most > 1 and not (roles.hue and texts == roles.y):
-        notes = [f"Means of {count}{'' if roles.heat else ', with 95% intervals'}."]
+        notes = [_means(summaries, drawn_with_intervals=not roles.heat) or notes[0]]
     if roles.x and roles.hue and texts:
         notes.append("A map shows the commonest value, paler where fewer replicates have it.")
     if gaps := [name for name, s in summaries.items() if (s["count"].variable < run).any()]:
@@ -53,6 +53,21 @@ def reading(cube: Dataset, roles: Roles, summaries: Mapping[str, Dataset]) -> li
     if (others := len({*output_names(cube)} - {*roles.y, *roles.x})) > 0:
         notes.append(f"The table has {others} more output{'s' * (others > 1)}.")
     return notes
+
+
+def _means(summaries: Mapping[str, Dataset], drawn_with_intervals: bool) -> str:
+    """Say how many defined values the means are of, or nothing if there are none."""
+    counts = [summary["count"].to_numpy() for summary in summaries.values()]
+    if not (counts := [each[each > 0] for each in counts if each.any()]):
+        return ""
+    count = _count(min(each.min() for each in counts), max(each.max() for each in counts))
+    return f"Means of {count}{', with 95% intervals' if drawn_with_intervals else ''}."
+
+
+def _count(least: float, most: float) -> str:
+    if least == most:
+        return counted(int(most), "replicate")
+    return f"{int(least):,} to {int(most):,} replicates"
 
 
 def _replicates_run(cube: Dataset) -> Variable:

@@ -26,6 +26,7 @@ from ecosweep.analysis import (
 )
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.category_panels import summarise_for_drawing
+from ecosweep.analysis.cautions import OutputCheck
 from ecosweep.analysis.choices import ROLES
 from ecosweep.analysis.dimensions import is_share, output_names
 from ecosweep.analysis.kinds import check_kind, check_theories
@@ -83,15 +84,7 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
     coordinates = cube.coords.to_dataset()
     cube = without_derived(cube, roles.names)
     texts = [name for name in roles.y if is_category(cube[name])]
-    logged = geometric.chosen_outputs(cube, plot, roles)
-    summaries = {
-        name: (summarise_for_drawing if name in texts else summarise)(cube[name])
-        for name in roles.y
-        if roles.kind != "points" and name not in logged
-    } | {name: geometric.summarise_geometric(cube[name]) for name in logged}
-    reading = notes.reading(cube, roles, summaries)
-    if logged:
-        reading.insert(1, f"Those of {' and '.join(logged)} are geometric.")
+    summaries, reading = _summaries(cube, plot, roles)
     if roles.kind == "points":
         cube, thinned = clouds.thin(cube, roles)
         left_out += thinned
@@ -131,6 +124,28 @@ def draw_picture(figure: Figure, cube: Dataset, plot: Mapping[str, Any]) -> None
     lines = [line for each in said for line in textwrap.wrap(each, int(figure.get_figwidth() * 17))]
     figure.supxlabel("\n".join(map(plain, lines)), fontsize=7, color="0.3")
     failed_solves.add_heading(figure, warning)
+
+
+def _summaries(
+    cube: Dataset, plot: Mapping[str, Any], roles: Roles
+) -> tuple[dict[str, Dataset], list[str]]:
+    """Return the statistics of each output that is drawn, and the sentences that explain them."""
+    logged = geometric.chosen_outputs(cube, plot, roles)
+    summaries, checks = {}, []
+    for name in roles.y if roles.kind != "points" else ():
+        if name in logged:
+            summaries[name] = geometric.summarise_geometric(cube[name])
+        elif is_category(cube[name]):
+            summaries[name] = summarise_for_drawing(cube[name])
+        else:
+            checks.append(OutputCheck(cube[name]))
+            summaries[name] = summarise(cube[name], check=checks[-1])
+    reading = notes.reading(cube, roles, summaries)
+    if logged:
+        reading.insert(1, f"Those of {' and '.join(logged)} are geometric.")
+    if roles.x:  # Otherwise no mean is drawn.
+        reading += [note for check in checks for note in check.notes()]
+    return summaries, reading
 
 
 def _draw_points(group: list[Axes], slots: list[Slot], cube: Dataset, name: str, hue: Hue) -> None:
@@ -199,7 +214,7 @@ def _draw_crossings(
             thresholds.mark(axes, _within(crossings, facet), asked["level"], hue)
     if crossings.isnull().all():
         return [f"No crossing of {shown(asked['level'])} was found."]
-    return [f"Diamonds: where {name} crosses {shown(asked['level'])}, with 95% intervals."]
+    return [f"Diamonds: where {name} crosses {shown(asked['level'])}{thresholds.bars(cube)}."]
 
 
 def _regular(cube: Dataset, plot: Mapping[str, Any]) -> tuple[Dataset, Mapping[str, Any]]:

@@ -2,40 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecosweep.analysis import moments
+from ecosweep.analysis import intervals, moments, support
 from ecosweep.analysis.blocks import PIECE, blocks
 from ecosweep.analysis.dimensions import is_share, is_stopped, status_names, unused
+from ecosweep.analysis.moments import Moments
+from ecosweep.analysis.support import Support
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
     from xarray import DataArray, Dataset
 
 STATISTICS = ("count", "mean", "low", "high", "sd", "median")
 NO_RESULT = ("failed", "crashed", "timed_out")
 NOT_RUN = "not_run"
-UPPER_QUANTILE = 0.975
-Z = NormalDist().inv_cdf(UPPER_QUANTILE)
-STOPPED_TAIL = 0.02
-"""Less than 0.025, since a cell stops sooner if by chance its share looks extreme."""
-
 LONGEST_ROW = 2**22
 
 Box = tuple[slice, ...]
 Statistics = dict[str, np.ndarray]
+Check = Callable[[Box, Moments, Support], None]
 
 
-def summarise(output: DataArray, budget: int = PIECE) -> Dataset:
+def summarise(output: DataArray, budget: int = PIECE, check: Check | None = None) -> Dataset:
     """The `STATISTICS` of an output over `replicate`, of which about `budget` values are held.
 
-    NaN is undefined and is not counted. `low` and `high` bound the mean: by Wilson's interval for
-    a flag or proportion, and by Student's otherwise. Coordinates take any `new_names`.
+    NaN is undefined and is not counted. `low` and `high` are the 95% interval of the mean.
+    Coordinates take any `new_names`.
     """
     from xarray import Dataset
 
@@ -43,7 +39,7 @@ def summarise(output: DataArray, budget: int = PIECE) -> Dataset:
     dims = [dim for dim in output.dims if dim != "replicate"]
     shape = [output.sizes[dim] for dim in dims]
     whole = {name: np.empty(shape, int if name == "count" else float) for name in STATISTICS}
-    for box, statistics in described(output, budget):
+    for box, statistics in described(output, budget, check):
         for name, values in statistics.items():
             whole[name][box] = values.reshape(whole[name][box].shape)
     coords = {name: c.variable for name, c in output.coords.items() if "replicate" not in c.dims}
@@ -97,21 +93,35 @@ def samples(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, np.nd
         yield box, np.moveaxis(piece, output.dims.index("replicate"), -1).reshape(-1, replicates)
 
 
-def described(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, Statistics]]:
-    """The `STATISTICS` over boxes of the other dimensions, however many replicates there are."""
-    share, stopped = is_share(output), is_stopped(output)
+def support_of(output: DataArray, budget: int = PIECE) -> Support:
+    """Return what values an output takes, judged from all its cells."""
+    if is_share(output):
+        return support.FLAG
+    parts = _stretches(output, budget)
+    return support.of_output(rows for part in parts for _, rows in samples(part, budget))
+
+
+def measured(output: DataArray, budget: int = PIECE) -> Iterator[tuple[Box, Moments]]:
+    """Yield the moments over boxes of the other dimensions, however many replicates there are."""
     if len(parts := _stretches(output, budget)) == 1:
         for box, rows in samples(output, budget):
-            yield box, describe(rows, share, stopped)
+            yield box, moments_of(rows, is_stopped(output))
         return
     dims = [dim for dim in output.dims if dim != "replicate"]
     for box in blocks([output.sizes[dim] for dim in dims], 1):
         read = partial(_row_in_stretches, parts, dict(zip(dims, box, strict=True)))
-        found = _with_interval(moments.of_stretches(read), share and not stopped)
-        if stopped and all(map(are_binary, read())):
-            successes = np.round(np.nan_to_num(found["mean"]) * found["count"])
-            found["low"], found["high"] = clopper_pearson(successes, found["count"])
-        yield box, found
+        yield box, moments.of_stretches(read)
+
+
+def described(
+    output: DataArray, budget: int = PIECE, check: Check | None = None
+) -> Iterator[tuple[Box, Statistics]]:
+    """Yield the `STATISTICS` over boxes of the other dimensions, and show each box to `check`."""
+    values = support_of(output, budget)
+    for box, found in measured(output, budget):
+        if check:
+            check(box, found, values)
+        yield box, _with_interval(found, values, is_stopped(output))
 
 
 def _row_in_stretches(parts: list[DataArray], cell: Mapping[Any, slice]) -> Iterator[np.ndarray]:
@@ -126,83 +136,30 @@ def _stretches(output: DataArray, budget: int) -> list[DataArray]:
     return [output.isel(replicate=slice(start, start + most)) for start in range(0, size, most)]
 
 
-def describe(rows: np.ndarray, share: bool, stopped: bool = False) -> dict[str, np.ndarray]:
-    """The `STATISTICS` of each row. Rows are summed one by one, so none affects another."""
-    return _describe_stopped(rows) if stopped else _describe(rows, share)
+def describe(rows: np.ndarray, share: bool, stopped: bool = False) -> Statistics:
+    """Return the `STATISTICS` of each row by itself. `share` says that the values are flags."""
+    values = support.FLAG if share else support.of_each_row(rows)
+    return _with_interval(moments_of(rows, stopped), values, stopped)
 
 
-def _describe_stopped(rows: np.ndarray) -> dict[str, np.ndarray]:
-    """Rows end early, and are read only as far as they go. One of zeros and ones gets an exact
-    interval, since Wilson's covers a rare event as little as 84% of the time."""
-    found = {name: np.empty(len(rows), int if name == "count" else float) for name in STATISTICS}
+def moments_of(rows: np.ndarray, stopped: bool) -> Moments:
+    """Return the moments of each row. Those that `precision` has `stopped` end early in NaN."""
+    if not stopped or not len(rows):
+        return moments.of_rows(rows)
     lengths = rows.shape[1] - np.argmax((rows == rows)[:, ::-1], axis=1)
     lengths[np.isnan(rows[np.arange(len(rows)), lengths - 1])] = 1
+    found = Moments(np.empty(len(rows), int), *np.empty((len(Moments._fields) - 1, len(rows))))
     for length in np.unique(lengths):
-        part = rows[(some := lengths == length), :length]
-        described, binary = _describe(part, share=False), are_binary(part)
-        exact = clopper_pearson(np.nansum(part[binary], axis=1), described["count"][binary])
-        described["low"][binary], described["high"][binary] = exact
-        for name, values in described.items():
-            found[name][some] = values
+        some = lengths == length
+        for whole, part in zip(found, moments.of_rows(rows[some, :length]), strict=True):
+            whole[some] = part
     return found
 
 
-def _describe(rows: np.ndarray, share: bool) -> Statistics:
-    return _with_interval(moments.of_rows(rows), share)
-
-
-def _with_interval(found: moments.Moments, share: bool) -> Statistics:
-    count, mean, sd, lower, upper = found
+def _with_interval(found: Moments, values: Support, stopped: bool) -> Statistics:
+    low, high = intervals.of_mean(found, values, stopped)
     with np.errstate(all="ignore"):
-        if share:
-            low, high = wilson(mean, count)
-        else:
-            reach = student(count - 1) * sd / np.sqrt(count)
-            low, high = mean - reach, mean + reach
+        lower, upper = found.lower, found.upper
         median = np.where(lower == upper, lower, lower / 2 + upper / 2)
-    return dict(zip(STATISTICS, (count, mean, low, high, sd, median), strict=True))
-
-
-def wilson(share: np.ndarray, count: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
-    """Wilson's (1927) score interval, which keeps a width at shares of 0 and 1."""
-    centre = share * count + Z**2 / 2
-    reach = Z * np.sqrt(count * share * (1 - share) + Z**2 / 4)
-    low, high = (centre - reach) / (count + Z**2), (centre + reach) / (count + Z**2)
-    return np.where(share == 0, 0.0, low), np.where(share == 1, 1.0, high)
-
-
-def clopper_pearson(
-    successes: np.ndarray, count: np.ndarray, tail: float = STOPPED_TAIL
-) -> tuple[np.ndarray, np.ndarray]:
-    """Clopper and Pearson's (1934) interval. The chance that an end is wrong is under `tail`."""
-    from scipy.special import betaincinv
-
-    failures, known = count - successes, np.where(count > 0, 0.0, np.nan)
-    low = np.where(successes > 0, betaincinv(successes, failures + 1, tail), known)
-    high = np.where(failures > 0, betaincinv(successes + 1, failures, 1 - tail), known + 1)
-    return low, high
-
-
-def are_binary(rows: np.ndarray) -> np.ndarray:
-    return ((rows == 0) | (rows == 1) | np.isnan(rows)).all(axis=1)
-
-
-def skewness(rows: np.ndarray) -> np.ndarray:
-    """Of the defined values of each row. Zero where they are all equal."""
-    defined = rows == rows
-    with np.errstate(all="ignore"):
-        count = defined.sum(axis=1)
-        mean = np.where(defined, rows, 0).sum(axis=1) / count
-        deviations = np.where(defined, rows - mean[:, None], 0)
-        deviations /= abs(deviations).max(axis=1, keepdims=True)
-        squares = deviations * deviations
-        skew = (squares * deviations).sum(axis=1) * np.sqrt(count) / squares.sum(axis=1) ** 1.5
-    return np.nan_to_num(skew)
-
-
-def student(freedom: ArrayLike, quantile: float = UPPER_QUANTILE) -> np.ndarray:
-    """How many standard errors an interval reaches. NaN without a degree of freedom."""
-    from scipy.special import stdtrit
-
-    distinct, place = np.unique(freedom, return_inverse=True)
-    return stdtrit(distinct, quantile)[place].reshape(np.shape(freedom))
+    numbers = found.defined, found.mean, low, high, found.sd, median
+    return dict(zip(STATISTICS, numbers, strict=True))

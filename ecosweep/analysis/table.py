@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ecosweep.analysis import failed_solves
+from ecosweep.analysis import cautions, failed_solves
 from ecosweep.analysis.blocks import PIECE, blocks
 from ecosweep.analysis.categories import categories, is_category, shares, texts
+from ecosweep.analysis.cautions import Caution
 from ecosweep.analysis.dimensions import (
     cell_dims,
     is_stopped,
@@ -19,6 +20,7 @@ from ecosweep.analysis.dimensions import (
     output_names,
     own_dims,
 )
+from ecosweep.analysis.intervals import binomial
 from ecosweep.analysis.spreadsheet import distinct, field, fields, header, lines
 from ecosweep.analysis.summary import (
     NOT_RUN,
@@ -26,7 +28,6 @@ from ecosweep.analysis.summary import (
     count_run,
     count_statuses,
     described,
-    wilson,
 )
 
 if TYPE_CHECKING:
@@ -80,74 +81,97 @@ class Rows(NamedTuple):
     statistics: Mapping[str, np.ndarray]
 
 
-def write_table(cube: Dataset, path: Path, budget: int = PIECE) -> None:
-    keys, columns = _keys(cube), _columns(cube)
+class _Table:
+    """Gives the rows of a cube. Once all have been given, it knows whether any need a caution."""
+
+    def __init__(self, cube: Dataset, budget: int) -> None:
+        self.cube, self.budget = cube, budget
+        own = (dim for name in output_names(cube) for dim in own_dims(cube[name]))
+        self.keys = Keys(cube, [*cell_dims(cube), *dict.fromkeys(own)])
+        self.columns = (*STATISTICS, *failed_solves.columns(cube))
+        numbers = (name for name in output_names(cube) if not is_category(cube[name]))
+        self._checks = {name: cautions.OutputCheck(cube[name]) for name in numbers}
+
+    def cautions(self) -> list[Caution]:
+        checks = self._checks.items()
+        return [Caution(name, text) for name, check in checks for text in check.warnings()]
+
+    def reasons(self, rows: Rows) -> np.ndarray:
+        if rows.output in self._checks:
+            return self._checks[rows.output].reasons(tuple(rows.box.values()))
+        return np.full(len(rows.statistics["count"]), "", object)
+
+    def rows(self) -> Iterator[Rows]:
+        """If a solver failed in the sweep, each row also has the count of that for its cell."""
+        if not failed_solves.columns(self.cube):
+            yield from self._unmarked_rows()
+            return
+        counts, cells = failed_solves.count_by_cell(self.cube), cell_dims(self.cube)
+        for output, box, statistics in self._unmarked_rows():
+            size, places = _places(box)
+            failed = np.broadcast_to(counts[*(box[d].start + places[d] for d in cells)], size)
+            yield Rows(output, box, {**statistics, failed_solves.COLUMN: failed})
+
+    def _unmarked_rows(self) -> Iterator[Rows]:
+        """Each output's in turn, then those that count each status."""
+        cube, budget, cells = self.cube, self.budget, cell_dims(self.cube)
+        for name in output_names(cube):
+            output, stopped = cube[name], is_stopped(cube[name])
+            dims = [str(dim) for dim in output.dims if dim != "replicate"]
+            if not is_category(output):
+                for box, statistics in described(output, budget, self._checks[name]):
+                    yield Rows(name, dict(zip(dims, box, strict=True)), statistics)
+                continue
+            for value in (among := categories(output, budget=budget)):
+                for box, values in texts(output, budget):
+                    where = dict(zip(dims, box, strict=True))
+                    yield Rows(f"{name}={value}", where, shares(values, value, among, stopped))
+        run = count_run(cube, statuses := count_statuses(cube, budget))
+        statuses.pop(NOT_RUN, None)
+        for name, counts in statuses.items():
+            for box in blocks(counts.shape, ROWS):
+                statistics = _shares(np.ravel(counts[box]), np.ravel(run[box]))
+                yield Rows(f"status_{name}", dict(zip(cells, box, strict=True)), statistics)
+
+
+def write_table(cube: Dataset, path: Path, budget: int = PIECE) -> list[Caution]:
+    """Write the table as CSV, and return the warnings about it."""
+    table = _Table(cube, budget)
+    _write(table, path, with_cautions=False)
+    if found := table.cautions():  # This is known only at the end, and is seldom so.
+        _write(table, path, with_cautions=True)
+    return found
+
+
+def _write(table: _Table, path: Path, with_cautions: bool) -> None:
+    last = [cautions.COLUMN] if with_cautions else []
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(header(list(keys.columns), reserved=("output", *columns)))
-        for output, box, statistics in _marked_rows(cube, budget):
-            names = [field(output)] * len(statistics["count"])
-            numbers = [fields(statistics[statistic]) for statistic in columns]
-            file.write(lines(zip(*keys.of(box), names, *numbers, strict=True)))
+        file.write(header(list(table.keys.columns), reserved=("output", *table.columns, *last)))
+        for rows in table.rows():
+            columns = [[field(rows.output)] * len(rows.statistics["count"])]
+            columns += [fields(rows.statistics[name]) for name in table.columns]
+            if with_cautions:
+                columns.append(table.reasons(rows).tolist())
+            file.write(lines(zip(*table.keys.of(rows.box), *columns, strict=True)))
 
 
-def as_frame(cube: Dataset) -> DataFrame:
-    """The same table, with each column in its own type."""
+def as_frame(cube: Dataset) -> tuple[DataFrame, list[Caution]]:
+    """Return the same table, with each column in its own type, and the warnings about it."""
     import pandas as pd
 
-    keys, columns, parts = _keys(cube), _columns(cube), []
-    titles = dict(
-        zip(keys.columns, distinct(list(keys.columns), ("output", *columns)), strict=True)
-    )
-    for output, box, statistics in _marked_rows(cube, PIECE):
-        where = {titles[name]: labels for name, labels in keys.within(box).items()}
-        parts.append(pd.DataFrame(where | {"output": output, **statistics}))
-    return pd.concat(parts, ignore_index=True)[[*titles.values(), "output", *columns]]
-
-
-def _keys(cube: Dataset) -> Keys:
-    own = (dim for name in output_names(cube) for dim in own_dims(cube[name]))
-    return Keys(cube, [*cell_dims(cube), *dict.fromkeys(own)])
-
-
-def _columns(cube: Dataset) -> tuple[str, ...]:
-    return (*STATISTICS, *failed_solves.columns(cube))
-
-
-def _marked_rows(cube: Dataset, budget: int) -> Iterator[Rows]:
-    """If a solver failed in the sweep, each row also has the count of that for its cell."""
-    if not failed_solves.columns(cube):
-        yield from _rows(cube, budget)
-        return
-    counts, cells = failed_solves.count_by_cell(cube), cell_dims(cube)
-    for output, box, statistics in _rows(cube, budget):
-        size, places = _places(box)
-        failed = np.broadcast_to(counts[*(box[dim].start + places[dim] for dim in cells)], size)
-        yield Rows(output, box, {**statistics, failed_solves.COLUMN: failed})
-
-
-def _rows(cube: Dataset, budget: int) -> Iterator[Rows]:
-    """Each output's in turn, then those that count each status."""
-    cells = cell_dims(cube)
-    for name in output_names(cube):
-        output, stopped = cube[name], is_stopped(cube[name])
-        dims = [str(dim) for dim in output.dims if dim != "replicate"]
-        if not is_category(output):
-            for box, statistics in described(output, budget):
-                yield Rows(name, dict(zip(dims, box, strict=True)), statistics)
-            continue
-        for value in (among := categories(output, budget=budget)):
-            for box, values in texts(output, budget):
-                where = dict(zip(dims, box, strict=True))
-                yield Rows(f"{name}={value}", where, shares(values, value, among, stopped))
-    run = count_run(cube, statuses := count_statuses(cube, budget))
-    statuses.pop(NOT_RUN, None)
-    for name, counts in statuses.items():
-        for box in blocks(counts.shape, ROWS):
-            statistics = _shares(np.ravel(counts[box]), np.ravel(run[box]))
-            yield Rows(f"status_{name}", dict(zip(cells, box, strict=True)), statistics)
+    table = _Table(cube, PIECE)
+    every, found, parts = list(table.rows()), table.cautions(), []
+    columns = ["output", *table.columns, *([cautions.COLUMN] if found else [])]
+    titles = dict(zip(table.keys.columns, distinct([*table.keys.columns], columns), strict=True))
+    for rows in every:
+        part = {titles[name]: labels for name, labels in table.keys.within(rows.box).items()}
+        if found:
+            part[cautions.COLUMN] = table.reasons(rows)
+        parts.append(pd.DataFrame(part | {"output": rows.output, **rows.statistics}))
+    return pd.concat(parts, ignore_index=True)[[*titles.values(), *columns]], found
 
 
 def _shares(count: np.ndarray, replicates: np.ndarray) -> dict[str, np.ndarray]:
     share, blank = count / replicates, np.full(len(count), np.nan)
-    statistics = (count, share, *wilson(share, replicates), blank, blank)
+    statistics = (count, share, *binomial(count, replicates), blank, blank)
     return dict(zip(STATISTICS, statistics, strict=True))

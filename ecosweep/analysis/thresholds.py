@@ -86,6 +86,23 @@ def as_variable(cube: Dataset) -> dict[str, Variable]:
     return {FOUND: Variable([*places, *_OWN_DIMS], values.reshape(shape)).isel(places)}
 
 
+def bars(cube: Dataset) -> str:
+    """Return the words that say what the bars beside the crossings stand for."""
+    asked = question(cube)
+    exact = asked.get("exact", [cube.sizes["replicate"] == 1] * len(asked["crossings"]))
+    kinds = {
+        is_exact
+        for is_exact, crossings in zip(exact, asked["crossings"], strict=True)
+        for _, low, _, _ in crossings
+        if not np.isnan(low)
+    }
+    if kinds == {True, False}:
+        return ", with 95% intervals, or with brackets where replicates do not differ"
+    if kinds == {True}:
+        return ". Bars bracket it between the nearest values that were tried"
+    return ", with 95% intervals" if kinds else ""
+
+
 def _others(cube: Dataset) -> list[str]:
     return [dim for dim in cell_dims(cube) if dim != question(cube)["along"]]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ecosweep import disk
 from ecosweep.analysis.summary import failures_in_words
-from ecosweep.build import failures
+from ecosweep.build import failures, products
 from ecosweep.build.computing import compute_all
 from ecosweep.build.progress import ChunkProgress
 from ecosweep.build.results import ANSWERS, Results
@@ -30,6 +30,9 @@ from ecosweep.sweep.work.repeating.review import Reviewer
 
 TURNS = 9
 """Of computing and reviewing in turn. Each review may find other stored values wanting."""
+ASSEMBLY_REVISION = 2
+"""Raise this when the same chunks would give another cube: when the rules of `precision` or
+`threshold` change, or the way that a user's outputs are lined up. Those cubes are made again."""
 
 
 def is_current(sweep: Sweep, work: Plan, results: Results) -> bool:
@@ -165,6 +168,7 @@ def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
     yield from (f"{sweep.name}: {each}" for each in json.loads(attributes.get("shortfalls", "[]")))
     for warning in json.loads(attributes.get("model_warnings", "[]")):
         yield f"{sweep.name}: {warning}"
+    yield from (f"{sweep.name}: {each}" for each in products.table_warnings(sweep, results))
     yield from failure_warnings(sweep, attributes)
     if counts := failures.count(results.failures(sweep.name)):
         summary = failures_in_words(counts, attributes.get("replicates_run", sweep.pairs))
@@ -173,6 +177,9 @@ def remarks(sweep: Sweep, results: Results) -> Iterator[str]:
 
 
 def _made_from(sweep: Sweep, chunks: Sequence[Chunk]) -> str:
-    if not sweep.supervised:
-        return sweep.cube_digest
-    return f"{sweep.cube_digest}-{digest(sorted(chunk.checksum for chunk in chunks))}"
+    parts = [sweep.cube_digest]
+    if sweep.supervised:
+        parts.append(digest(sorted(chunk.checksum for chunk in chunks)))
+    if sweep.supervised or sweep.has_rounds or sweep.sensitivity:
+        parts.append(f"revision{ASSEMBLY_REVISION}")
+    return "-".join(parts)

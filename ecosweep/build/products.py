@@ -26,11 +26,16 @@ from ecosweep.sweep.store.values import digest, file_digest
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ecosweep.analysis.cautions import Caution
+
 SMALL_CUBE = 32_000_000
 """Bytes below which a cube is read whole, as Zarr takes milliseconds over each selection."""
 IN_DRIVER = threading.Lock()
 """A driver's threads take turns at heavy work. That bounds its memory, and keeps two from first
 importing one package by different modules, which can leave one with the package half made."""
+
+Writer = Callable[[Cubes, list[Path]], Sequence["Caution"] | None]
+"""Writes a product's files, and may return warnings about them."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Product:
     paths: tuple[Path, ...]
     cubes: Mapping[str, str]
     """The digest of each cube that it reads."""
-    write: Callable[[Cubes, list[Path]], None]
+    write: Writer
     modules: Sequence[str]
     """Those of ecosweep that it is made by."""
     settings: object = None
@@ -83,9 +88,10 @@ class Product:
         made_from = self._with(cube.attrs.get("edition") for cube in cubes.values())
 
         def write() -> None:
+            cautions: list[Caution] = []
             with contextlib.ExitStack() as stack:
-                drafts = [stack.enter_context(results.making(p, made_from)) for p in self.paths]
-                self.write(cubes, drafts)
+                making = (results.making(path, made_from, cautions) for path in self.paths)
+                cautions += self.write(cubes, [*map(stack.enter_context, making)]) or []
 
         with taking_long(f"writing {self.paths[0]}"):
             disk.patiently(write, self.paths[0])
@@ -100,6 +106,22 @@ def table(sweep: Sweep, results: Results) -> Product:
     paths = [results.table(sweep.name), *(results.answer(k, sweep.name) for k in sweep.answers)]
     code = [f"analysis/{kind}" for kind in ("table", *sweep.answers)]
     return _product(paths, [sweep], functools.partial(_write_table, sweep.answers), code)
+
+
+def table_warnings(sweep: Sweep, results: Results) -> list[str]:
+    """Return the warnings about a sweep's tables, if those are current.
+
+    If the sweep names the outputs that it is about, the others are only marked in the table.
+    """
+    cautions = results.receipt(results.table(sweep.name)).get("cautions")
+    if not cautions or not table(sweep, results).is_current(results):
+        return []
+    plotted = sweep.plot.get("y", [])
+    named = {plotted} if isinstance(plotted, str) else set(plotted)
+    if named:
+        named |= {*sweep.precision, *sweep.sensitivity.get("outputs", [])}
+        named |= {sweep.threshold.of} if sweep.threshold else set()
+    return [text for output, text in cautions if output in named or not named]
 
 
 def picture(sweep: Sweep, results: Results) -> Product:
@@ -137,7 +159,7 @@ def report(
 def _product(
     paths: Sequence[Path],
     sweeps: Sequence[Sweep],
-    write: Callable[[Cubes, list[Path]], None],
+    write: Writer,
     modules: Sequence[str],
     settings: object = None,
     parts: Sequence[Product] = (),
@@ -154,10 +176,13 @@ def _code(module: str) -> str:
 # Each writer imports what it needs, since planning needs none of it.
 
 
-def _write_table(answers: Sequence[str], cubes: Cubes, paths: list[Path]) -> None:
+def _write_table(answers: Sequence[str], cubes: Cubes, paths: list[Path]) -> list[Caution]:
     (cube,) = cubes.values()
+    cautions: list[Caution] = []
     for kind, path in zip(["table", *answers], paths, strict=True):
-        importlib.import_module(f"ecosweep.analysis.{kind}").write_table(cube, path)
+        module = importlib.import_module(f"ecosweep.analysis.{kind}")
+        cautions += module.write_table(cube, path) or []
+    return cautions
 
 
 def _write_picture(plot: Mapping[str, Any], source: str, cubes: Cubes, paths: list[Path]) -> None:

@@ -66,19 +66,30 @@ class Results:
             return {}
 
     @contextlib.contextmanager
-    def making(self, path: Path, made_from: str) -> Iterator[Path]:
-        """A path to write at, which becomes `path`, with its receipt, if the block ends well."""
+    def making(self, path: Path, made_from: str, cautions: Sequence[object] = ()) -> Iterator[Path]:
+        """A path to write at, which becomes `path`, with its receipt, if the block ends well.
+
+        The receipt keeps whatever `cautions` holds by then, so that later runs can repeat them.
+        """
         with publish.staged(path) as partial:
             yield partial
-            self.sign(path, partial, made_from)
+            self.sign(path, partial, made_from, cautions=cautions)
 
-    def sign(self, path: Path, draft: Path, made_from: str, chunks: Sequence[Path] = ()) -> None:
+    def sign(
+        self,
+        path: Path,
+        draft: Path,
+        made_from: str,
+        chunks: Sequence[Path] = (),
+        cautions: Sequence[object] = (),
+    ) -> None:
         """Write the receipt for a draft that is about to become `path`."""
         receipt = {
             "made_from": made_from,
             "content": _content(draft),
             "state": _state(draft),
             "chunks": [chunk.name for chunk in chunks],
+            "cautions": cautions,
         }
         with publish.staged(self._receipt_path(path)) as partial:
             partial.write_text(json.dumps(receipt))

@@ -15,21 +15,21 @@ def summary_of(values, **attrs):
     return {name: value.item() for name, value in summary.items()}
 
 
-@pytest.mark.parametrize("size", [2, 7, 100])
+@pytest.mark.parametrize("size", [2, 30, 100])
 def test_a_real_output_has_students_interval_over_its_defined_values(size):
-    values = np.random.default_rng(size).normal(3, 2, size)
+    values = np.random.default_rng(size).normal(0, 2, size)
     low, high = stats.ttest_1samp(values, 0).confidence_interval()
     expected = {"count": size, "mean": values.mean(), "low": low, "high": high}
     expected |= {"sd": values.std(ddof=1), "median": np.median(values)}
     assert summary_of(np.insert(values, [0, 1], np.nan)) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("hits", [0, 1, 17, 40])
+@pytest.mark.parametrize("hits", [0, 60, 170, 400])
 def test_flags_and_proportions_have_wilsons_interval(hits):
-    flags = np.arange(40) < hits
-    expected = stats.binomtest(hits, 40).proportion_ci(method="wilson")
+    flags = np.arange(400) < hits
+    expected = stats.binomtest(hits, 400).proportion_ci(method="wilson")
     for found in summary_of(flags), summary_of([*flags, np.nan], kind="proportion"):
-        assert (found["count"], found["mean"]) == (40, hits / 40)
+        assert (found["count"], found["mean"]) == (400, hits / 400)
         assert (found["low"], found["high"]) == pytest.approx(expected, abs=1e-14)
 
 
@@ -79,3 +79,5 @@ def test_a_row_too_long_to_hold_is_described_in_stretches(monkeypatch, kind, siz
     found = summarise(xr.DataArray(values, dims=("x", "replicate")), budget=7)
     expected = pd.DataFrame(values.T * 1.0).agg(["count", "mean", "std", "median"])
     np.testing.assert_allclose(found[["count", "mean", "sd", "median"]].to_array(), expected)
+    monkeypatch.undo()
+    xr.testing.assert_allclose(found, summarise(xr.DataArray(values, dims=("x", "replicate"))))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecosweep.analysis.summary import student
+from ecosweep.analysis.intervals import student
 from ecosweep.papers.judging.cells import ROUNDING
 
 if TYPE_CHECKING:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosweep.analysis.intervals import Z, binomial, student
 from ecosweep.analysis.style import shown, symbol
-from ecosweep.analysis.summary import Z, student, summarise, wilson
+from ecosweep.analysis.summary import summarise
 from ecosweep.papers.contract import NotSwept
 from ecosweep.papers.judging.cells import ROUNDING, along
 
@@ -139,7 +140,7 @@ def mean(output: DataArray) -> Estimate:
 def share(hits: int, trials: int) -> Estimate:
     if not trials:
         raise NotSwept("the sweep has none of the systems that the claim is about")
-    low, high = wilson(np.array(hits / trials), trials)
+    low, high = binomial(hits, trials)
     return Estimate(hits / trials, float(low), float(high))
 
 

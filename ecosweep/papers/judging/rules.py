@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ecosweep.analysis.intervals import TAIL, Z
 from ecosweep.analysis.style import shown, symbol
-from ecosweep.analysis.summary import UPPER_QUANTILE, Z
 from ecosweep.papers.contract import NotSwept, Verdict
 from ecosweep.papers.judging.estimates import Curve, Estimate
 
@@ -50,7 +50,7 @@ class Finding(NamedTuple):
         """One of many comparisons may go wrong by chance, so that takes more (Bonferroni)."""
         if min(self.scores) > Z:
             return Verdict.HOLDS
-        if min(self.scores) < NormalDist().inv_cdf((1 - UPPER_QUANTILE) / len(self.scores)):
+        if min(self.scores) < NormalDist().inv_cdf(TAIL / len(self.scores)):
             return Verdict.DIFFERS
         return Verdict.INCONCLUSIVE
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis import style
-from ecosweep.analysis.summary import student
+from ecosweep.analysis.intervals import student
 from ecosweep.papers.contract import Cubes, PaperFigure
 from ecosweep.papers.judging.drawing import draw_curve, note_departures
 from ecosweep.papers.judging.estimates import correlation, critical_correlation

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosweep.analysis.intervals import binomial
 from ecosweep.analysis.style import PAGE, PALETTE, THEORY, letter_panels, setting
-from ecosweep.analysis.summary import wilson
 from ecosweep.papers.contract import Cubes, NotSwept, PaperFigure
 from ecosweep.papers.judging.cells import along
 
@@ -41,10 +41,11 @@ def draw_structure(axes: Axes, cells: Dataset) -> None:
     threshold, formula = THRESHOLDS.get(structure, (None, ""))
     x = np.linspace(0, 2.5 * (threshold or 1), 501)
     for i, values in enumerate(critical):
-        share = 1 - np.searchsorted(np.sort(values), x, side="right") / len(values)
+        stable = len(values) - np.searchsorted(np.sort(values), x, side="right")
+        share = stable / len(values)
         colour = PALETTE[i % len(PALETTE)]
         axes.plot(x, share, color=colour, label=setting(cells.isel(n=i), "n"))
-        axes.fill_between(x, *wilson(share, len(values)), color=colour, alpha=0.2, linewidth=0)
+        axes.fill_between(x, *binomial(stable, len(values)), color=colour, alpha=0.2, linewidth=0)
     if threshold:
         axes.plot(
             [0, threshold, threshold, x[-1]], [1, 1, 0, 0], label=f"n → ∞, at {formula}", **THEORY

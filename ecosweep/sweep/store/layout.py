@@ -139,6 +139,19 @@ def merge(layouts: Collection[Layout]) -> Layout:
     return tuple(sorted(merged, key=lambda variable: variable.name == "status"))
 
 
+def unaligned_dims(layouts: Collection[Layout], merged: Layout) -> list[Dim]:
+    """Return the merged dimensions whose labels are real numbers that few replicates share."""
+    longest: dict[str, int] = {}
+    for dim in (dim for layout in layouts for dim in own_dims(layout).values()):
+        longest[dim.name] = max(dim.size, longest.get(dim.name, 0))
+    return [
+        dim
+        for dim in own_dims(merged).values()
+        if dim.size > 1.5 * longest[dim.name]
+        and any(isinstance(label, float) and not label.is_integer() for label in dim.labels or ())
+    ]
+
+
 @functools.lru_cache(maxsize=64)
 def check_names(layout: Layout, parameters: tuple[str, ...]) -> None:
     """Outputs, their dimensions and the parameters share one set of names in a cube."""
@@ -219,7 +232,7 @@ def _merge_forms(name: str, forms: list[Dim]) -> Dim:
         return Dim(name, longest)
     if len(labelled) < len(forms):
         raise InputError(f'The dimension "{name}" has labels in only some replicates.')
-    labels = list(dict.fromkeys(label for some in labelled for label in some))
+    labels: list[Any] = list(dict.fromkeys(label for some in labelled for label in some))
     if len(labels) > max(MOST_LABELS, 100 * longest) and isinstance(labels[0], float):
         raise InputError(
             f'The labels along "{name}" differ from replicate to replicate, so lining them up '
@@ -228,7 +241,15 @@ def _merge_forms(name: str, forms: list[Dim]) -> Dim:
         )
     if all(map(is_date, labels)):
         labels.sort()
+    elif len(labelled) > 1 and not any(isinstance(label, str) for label in labels):
+        labels.sort(reverse=_all_fall(labelled))
     return Dim(name, len(labels), tuple(labels))
+
+
+def _all_fall(forms: list[tuple[Any, ...]]) -> bool:
+    """Return whether each replicate's labels run downwards, as depths or ages may."""
+    falling = [labels[0] > labels[-1] for labels in forms if len(labels) > 1]
+    return bool(falling) and all(falling)
 
 
 def _merge_kinds(name: str, kinds: set[str], gaps: bool) -> str:

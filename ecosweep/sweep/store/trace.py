@@ -14,6 +14,8 @@ from typing import Any, cast
 from ecosweep.sweep.store.inputs import Input, Kind
 
 MOST_WRITTEN = 1000
+DRAWS = "draws random numbers."
+"""This is kept among a trace's caveats, but matters only to sensitivity indices."""
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,9 @@ def assemble(
         attributes = {**provenance(sweep, used, outputs, held), **demand.findings}
         attributes |= solver_attributes(demand, shelf, selection)
         attributes |= check_attributes(sweep, selection, merged)
+        if unaligned := layout.unaligned_dims(selection.layouts, merged):
+            earlier = json.loads(attributes.get("shortfalls", "[]"))
+            attributes["shortfalls"] = json.dumps([*earlier, *map(_unaligned_in_words, unaligned)])
         attributes |= {"replicates_run": sum(demand.in_cube)} if stopped else {}
         writer = formats.Writer(partial(_put, path), attributes, TILE)
         sizes = {**sweep.sizes, "replicate": max(demand.in_cube)}
@@ -80,6 +83,15 @@ def assemble(
     except DamagedChunk as error:
         set_aside(error.path)
         raise
+
+
+def _unaligned_in_words(dim: layout.Dim) -> str:
+    return (
+        f"the labels along {dim.name} differ between replicates or cells, so the cube has "
+        f"{dim.size:,} of them, and NaN wherever a replicate has no value. A mean at one label is "
+        "of only the replicates that have it. Use the same labels in each: give the solver t_eval, "
+        "or interpolate with numpy.interp."
+    )
 
 
 def _put(folder: Path, key: str, content: bytes) -> None:

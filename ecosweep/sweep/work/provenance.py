@@ -10,6 +10,7 @@ from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.chunk import Chunk
 from ecosweep.sweep.store.inputs import ABSENT, Written
 from ecosweep.sweep.store.layout import Layout
+from ecosweep.sweep.store.trace import DRAWS
 from ecosweep.sweep.store.values import plain
 from ecosweep.sweep.work.holdings import Holdings
 
@@ -32,6 +33,14 @@ def provenance(
         if each.whole not in written
     }
     caveats = sorted({caveat for trace in traces for caveat in trace.caveats})
+    # Nothing records whether a built-in model draws, but nearly all of them do.
+    random = DRAWS in caveats or model.code is None
+    sensitivity = {
+        **sweep.sensitivity,
+        "model_parameters": list(model.ref.parameters),
+        "random": random,
+    }
+    caveats = [caveat for caveat in caveats if caveat != DRAWS]
     caveats += [
         f"read {path} on another machine. It is not on this one, so edits to it go unnoticed."
         for path in sorted(held.unseen if held else ())
@@ -46,7 +55,7 @@ def provenance(
         "versions": json.dumps(versions),
         "outputs": json.dumps([variable.name for variable in outputs]),
         "digest": sweep.cube_digest,
-        **({"sensitivity": json.dumps(sweep.sensitivity)} if sweep.sensitivity else {}),
+        **({"sensitivity": json.dumps(sensitivity)} if sweep.sensitivity else {}),
         **({"adopted": json.dumps(adopted)} if adopted else {}),
         **({"caveats": json.dumps([f"{model.title} {c}" for c in caveats])} if caveats else {}),
     }

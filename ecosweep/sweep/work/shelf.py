@@ -78,6 +78,11 @@ class Selection:
     def layout(self, gaps: bool) -> Layout:
         """One that holds these replicates, whatever else shares their chunks. With `gaps`, every
         output has room for NaN."""
+        return layout.merge([*self.layouts, *[(STATUS,)] * gaps])
+
+    @functools.cached_property
+    def layouts(self) -> list[Layout]:
+        """The distinct layouts of these replicates, in the order in which they first occur."""
         occurrences = []
         for source in self._sources:
             chunk, positions, rows = source
@@ -94,8 +99,7 @@ class Selection:
                 if number >= 0:
                     first = positions[row], chunk.start + column
                     occurrences.append((first, chunk.layouts[number]))
-        in_order = dict.fromkeys(found for _, found in sorted(occurrences, key=lambda o: o[0]))
-        return layout.merge([*in_order, *[(STATUS,)] * gaps])
+        return [*dict.fromkeys(found for _, found in sorted(occurrences, key=lambda o: o[0]))]
 
     def solves(self) -> Iterator[StoredSolves]:
         """Yield the solves of these replicates, each only once even where chunks overlap."""

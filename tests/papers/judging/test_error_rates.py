@@ -12,7 +12,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ecosweep.analysis.summary import student
+from ecosweep.analysis.intervals import student
 from ecosweep.papers.judging import estimates, rules
 from ecosweep.papers.judging.estimates import Curve, Estimate, correlation, correlation_across
 

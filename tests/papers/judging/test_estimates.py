@@ -82,10 +82,10 @@ def test_one_random_replicate_is_no_estimate():
 
 
 def test_a_difference_of_shares_joins_their_nearer_and_further_limits():
-    a = stats.binomtest(9, 10).proportion_ci(method="wilson")
-    b = stats.binomtest(3, 10).proportion_ci(method="wilson")
+    a = stats.binomtest(900, 1000).proportion_ci(method="wilson")
+    b = stats.binomtest(300, 1000).proportion_ci(method="wilson")
     expected = 0.6 - np.hypot(0.9 - a.low, b.high - 0.3), 0.6 + np.hypot(a.high - 0.9, 0.3 - b.low)
-    assert limits(share(9, 10) - share(3, 10)) == pytest.approx(expected)
+    assert limits(share(900, 1000) - share(300, 1000)) == pytest.approx(expected)
 
 
 def test_intervals_of_ratios_cover_the_truth_19_times_in_20():

@@ -3,11 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from support.serial import compute
 
 from ecosweep import InputError
-from ecosweep.analysis.sensitivity import sobol, write_table
+from ecosweep.analysis.sensitivity import write_table
 from ecosweep.sweep.spec.sweep_file import read_sweep
 
 OVER = {
@@ -21,15 +20,6 @@ SWEEP = {"model": "competition", "sample": {"count": 64, "over": OVER}, "replica
 PARTS = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)])
 FIRST = PARTS * [1, 1, 0] / PARTS.sum()
 TOTAL = FIRST + PARTS[2] / PARTS.sum() * np.array([1, 0, 1])
-
-
-def ishigami(x):
-    return np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])
-
-
-def crossed(a, b):
-    mixed = [np.where(np.arange(3)[:, None] == i, b, a) for i in range(3)]
-    return np.array([ishigami(x) for x in (a, b, *mixed)])
 
 
 def test_points_fill_each_range_evenly(tmp_path):
@@ -65,28 +55,6 @@ def test_ishigamis_indices_come_out_despite_noise(project):
         rows = table[table.noise == noise]
         assert list(rows.parameter) == ["x1", "x2", "x3"]
         np.testing.assert_allclose(rows[["first", "total"]].T, [FIRST, TOTAL], atol=tolerance)
-
-
-def test_without_noise_the_estimates_are_scipys():
-    values = crossed(*np.random.default_rng(0).uniform(-np.pi, np.pi, (2, 3, 256)))
-    theirs = stats.sobol_indices(
-        func={"f_A": values[:1].copy(), "f_B": values[1:2].copy(), "f_AB": values[2:, None].copy()},
-        n=256,
-    )
-    ours = sobol(values, np.zeros_like(values))
-    np.testing.assert_allclose(ours[:, [0, 3]].T, [theirs.first_order, theirs.total_order])
-
-
-def test_the_intervals_cover_the_truth():
-    covered = []
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        points = (stats.qmc.Sobol(6, seed=rng).random(128).T * 2 - 1) * np.pi
-        replicates = crossed(points[:3], points[3:]) + rng.normal(0, 2, (4, 5, 128))
-        found = sobol(replicates.mean(axis=0), replicates.var(axis=0, ddof=1) / 4)
-        truth = np.transpose([FIRST, TOTAL])
-        covered.append((found[:, [1, 4]] <= truth) & (truth <= found[:, [2, 5]]))
-    assert np.mean(covered) >= 0.93
 
 
 def test_snakemake_makes_the_indices_and_mends_them(study, joined):

@@ -31,7 +31,7 @@ from ecosweep.sweep.code.watching import hooks
 from ecosweep.sweep.code.watching.journal import Act, Journal
 from ecosweep.sweep.code.watching.watch import Watch
 from ecosweep.sweep.store.inputs import Input
-from ecosweep.sweep.store.trace import Trace
+from ecosweep.sweep.store.trace import DRAWS, Trace
 from ecosweep.sweep.store.values import leaves
 
 IDLE_SECONDS = 120
@@ -149,6 +149,8 @@ class _Session:
         changed, young = self.watch.catch_up(order.heard)
         trace = self.watch.trace()
         caveats = trace.caveats | self.simulation.habits.caveats
+        if self.simulation.habits.draws:
+            caveats |= {DRAWS}
         trace = replace(trace, caveats=caveats, seconds=batch.seconds)
         self.upkeep = min(time.perf_counter() - began, 0.25)
         return Report(batch, trace, changed, young, self._own_seed(), paths.joined(parts))

@@ -5,29 +5,14 @@ two neighbouring decided points that disagree, and they are its interval. Nothin
 curve's shape, so the interval is wrong only if one of its ends is.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from ecosweep.analysis.summary import are_binary, clopper_pearson, describe, skewness, student
-
-RISK = 0.001
-"""Of putting a point on the wrong side, at one look. A search takes some tens near a crossing."""
-_Z = NormalDist().inv_cdf(1 - RISK)
-
-
-class Point(NamedTuple):
-    replicates: int
-    mean: float
-    side: int
-    """1 if above the level, -1 if not, and 0 if undecided."""
-
-
-Points = Mapping[float, Point]
+from ecosweep.sweep.work.rounds.sides import Points
 
 
 class Crossing(NamedTuple):
@@ -35,28 +20,6 @@ class Crossing(NamedTuple):
     low: float
     high: float
     direction: str
-
-
-def sides(values: np.ndarray, level: float, flag: bool, last: bool) -> list[Point]:
-    """For points by replicates. A lone replicate is taken to be exact."""
-    found = describe(values, share=False)
-    count, mean, equal = found["count"], found["mean"], ~(found["sd"] > 0)
-    with np.errstate(all="ignore"):
-        # Twice the Cornish-Fisher term, as a sample tends to understate its skewness.
-        skew = abs(skewness(values)) * (2 * _Z**2 + 1) / (3 * np.sqrt(count))
-        reach = (student(count - 1, 1 - RISK) + skew) * found["sd"] / np.sqrt(count)
-        low, high = mean - reach, mean + reach
-    binary = are_binary(values)
-    successes = np.nansum(values[binary], axis=1)
-    low[binary], high[binary] = clopper_pearson(successes, count[binary], RISK)
-    side = (low > level).astype(int) - (high < level)
-    plain = np.isinf(mean) | (values.shape[1] == 1 and last)
-    if last:  # No more can be had, and all agree.
-        plain |= equal & (count > 1) & ((mean == level) | (not flag))
-    side = np.where(plain & (count > 0), np.where(mean > level, 1, -1), side)
-    return [
-        Point(values.shape[1], *each) for each in zip(mean.tolist(), side.tolist(), strict=True)
-    ]
 
 
 @dataclass(frozen=True)
@@ -115,7 +78,7 @@ class Search:
     def _estimate(self, stretch: list[float], points: Points) -> float:
         """Where a straight line through the points crosses, or failing that the middle."""
         low, high = stretch[0], stretch[-1]
-        counts, means, _ = np.transpose([points[x] for x in stretch])
+        counts, means = np.transpose([(points[x].replicates, points[x].mean) for x in stretch])
         share = 0.5
         if np.isfinite(means).all():
             places = (np.array(stretch, float) - low) / (high - low)
@@ -141,3 +104,9 @@ def may_hide_a_crossing(points: Points, level: float) -> bool:
     return any(
         (a.mean > level) != (b.mean > level) and not (a.side and b.side) for a, b in pairwise(known)
     )
+
+
+def may_hide_an_only_crossing(points: Points, level: float) -> bool:
+    """Whether all means lie on one side of the level, but some of them not surely."""
+    known = [point for point in points.values() if not np.isnan(point.mean)]
+    return len({point.mean > level for point in known}) == 1 and not all(p.side for p in known)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ecosweep.analysis.summary import are_binary, clopper_pearson, describe, skewness
+from ecosweep.analysis import intervals, support
+from ecosweep.analysis.intervals import HARMLESS_SKEW, clopper_pearson
+from ecosweep.analysis.summary import moments_of
 from ecosweep.notices import counted
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.work.rounds.looks import Looks, doublings
 
-PER_SQUARED_SKEW = 100
-"""Replicates that Student's interval needs. Cochran (1977) has 25 for the true skewness, which a
-sample that has yet to meet the tail understates."""
 EQUAL_VALUES = 400
 """So many must agree before a number is taken for a constant, which has an interval of no width."""
 
@@ -67,12 +66,13 @@ def are_precise(values: np.ndarray, half_width: float, trusting: bool) -> list[b
 def _are_precise(
     rows: np.ndarray, half_width: float, trusting: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    found = describe(rows, share=False, stopped=True)
-    count, reach = found["count"], (found["high"] - found["low"]) / 2
-    met = reach <= half_width
-    spread = np.flatnonzero(met & ~are_binary(rows))
-    met[spread] = count[spread] >= PER_SQUARED_SKEW * skewness(rows[spread]) ** 2
+    found, values = moments_of(rows, stopped=True), support.of_each_row(rows)
+    low, high = intervals.of_mean(found, values, stopped=True)
+    count, binary = found.defined, values.share & values.whole
+    with np.errstate(invalid="ignore"):
+        met = (high - low) / 2 <= half_width
+    met &= binary | (abs(found.skew) <= HARMLESS_SKEW * np.sqrt(count))
     if not trusting:  # The other is taken to be as far off as zero is.
-        hidden = abs(found["mean"]) * clopper_pearson(0 * count, count)[1] / 2
-        met &= (found["sd"] > 0) | ((hidden <= half_width) & (count >= EQUAL_VALUES))
+        hidden = abs(found.mean) * intervals.unseen_share(count, intervals.STOPPED_TAIL) / 2
+        met &= (found.sd > 0) | ((hidden <= half_width) & (count >= EQUAL_VALUES))
     return met, count

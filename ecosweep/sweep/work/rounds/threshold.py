@@ -12,11 +12,16 @@ from ecosweep.notices import counted
 from ecosweep.sweep.spec.questions import Threshold
 from ecosweep.sweep.spec.sweep import Cell, Sweep
 from ecosweep.sweep.store.values import as_labels, plain
-from ecosweep.sweep.work.rounds.crossings import Point, Search, may_hide_a_crossing, sides
+from ecosweep.sweep.work.rounds import sides
+from ecosweep.sweep.work.rounds.crossings import (
+    Search,
+    may_hide_a_crossing,
+    may_hide_an_only_crossing,
+)
 from ecosweep.sweep.work.rounds.looks import Looks, doublings
 
 WITNESSES = 4
-"""Replicates at each end of a crossing, which test that a lone one was exact."""
+"""Replicates at each end of a crossing, which test that fewer were rightly taken to be exact."""
 
 
 @dataclass(eq=False)
@@ -24,7 +29,8 @@ class _Line:
     held: dict[str, Any]
     case: int
     cells: dict[float, Cell]
-    points: dict[float, Point] = field(default_factory=dict)
+    samples: dict[float, sides.Sample] = field(default_factory=dict)
+    points: sides.Points = field(default_factory=dict)
 
     def cell(self, sweep: Sweep, along: str, x: float) -> Cell:
         if x not in self.cells:
@@ -56,36 +62,42 @@ def find_crossings(
             for x, count in counts.items():
                 by_count[count].append((line, x, line.cell(sweep, asked.along, x)))
         for count, places in by_count.items():
-            cells, last = [cell for *_, cell in places], count == sweep.replicates
-            points = looks.judge(cells, count, asked.of, sides, level, flag, last)
+            cells = [cell for *_, cell in places]
+            samples = looks.judge(cells, count, asked.of, sides.measure, flag)
             for line, x, cell in places:
-                if cell.key in points:
-                    line.points[x] = points[cell.key]._replace(replicates=count)
+                if cell.key in samples:
+                    line.samples[x] = samples[cell.key]._replace(replicates=count)
                 else:
                     wanted.pop(line, None)
+        for line in wanted:
+            line.points = sides.decide(line.samples, level, sweep.replicates, flag)
         wanted = {line: more for line in wanted if (more := search.next_looks(line.points))}
 
     found = [search.crossings(line.points) for line in lines]
     doubts = _doubts(lines, search, asked)
-    if looks.complete and sweep.replicates == 1 and asked.along not in sweep.paired:
+    exact = [sides.is_exact(line.samples, flag) for line in lines]
+    single_draw = sweep.replicates == 1 and asked.along in sweep.paired
+    if looks.complete and sweep.replicates < WITNESSES and not single_draw:
         ends = [
             line.cells[x]
-            for line, crossings in zip(lines, found, strict=True)
+            for line, crossings in itertools.compress(zip(lines, found, strict=True), exact)
             for crossing in crossings
             for x in (crossing.low, crossing.high)
         ]
-        if any(looks.judge(ends, WITNESSES, asked.of, _straddle, level).values()):
+        if any(looks.judge(ends, WITNESSES, asked.of, sides.are_uncertain, level).values()):
             found = [[c._replace(low=np.nan, high=np.nan) for c in each] for each in found]
             doubts = [
-                f"{asked.of} is random, so one replicate gives its threshold no interval. "
-                f"Set replicates, or pair {asked.along} for the threshold of a single draw."
+                f"{asked.of} is random, so its threshold has no interval from "
+                f"{counted(sweep.replicates, 'replicate')}. Raise replicates, or pair "
+                f"{asked.along} with one replicate for the threshold of a single draw."
             ]
     over = {
         dim: as_labels(plain(sweep.axes.get(dim, [*sweep.cases]), sweep.folder)).tolist()
         for dim in sweep.sizes
         if dim != asked.along
     }
-    return {**asked.as_written, "level": level, "over": over, "crossings": found}, doubts
+    answer = {"level": level, "over": over, "crossings": found, "exact": exact}
+    return asked.as_written | answer, doubts
 
 
 def _lines(sweep: Sweep, asked: Threshold) -> list[_Line]:
@@ -105,10 +117,6 @@ def _lines(sweep: Sweep, asked: Threshold) -> list[_Line]:
     ]
 
 
-def _straddle(values: np.ndarray, level: float) -> list[bool]:
-    return [bool((row > level).any() and (row <= level).any()) for row in values]
-
-
 def _doubts(lines: Sequence[_Line], search: Search, asked: Threshold) -> list[str]:
     crossings = (crossing for line in lines for crossing in search.crossings(line.points))
     widths = [c.high - c.low for c in crossings if search.is_too_wide(c.low, c.high)]
@@ -124,5 +132,10 @@ def _doubts(lines: Sequence[_Line], search: Search, asked: Threshold) -> list[st
             f"on {counted(unsure, 'line')} along {asked.along}, {asked.of} seems to cross "
             f"{search.level:g} where no threshold is listed, but {cause}. Raise replicates, or "
             "widen the axis."
+        )
+    if open_lines := sum(may_hide_an_only_crossing(line.points, search.level) for line in lines):
+        doubts.append(
+            f"on {counted(open_lines, 'line')} along {asked.along}, no threshold is listed, but "
+            f"{cause} whether {asked.of} stays on one side of {search.level:g}. Raise replicates."
         )
     return doubts

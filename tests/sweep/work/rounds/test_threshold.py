@@ -145,3 +145,30 @@ def test_a_bad_threshold_is_refused(threshold, message):
 def test_an_array_or_a_text_has_no_threshold(project, body):
     with pytest.raises(InputError, match="must be one number or flag"):
         search(project, body, {"x": [-1, 1]})
+
+
+def test_a_count_that_is_usually_constant_is_not_taken_to_be_exact(project):
+    body, more = "20.0 - (rng.random() < x / 43)", {"replicates": 6400, "precision": {"value": 0.5}}
+    axes = {"a": list(range(8)), "x": [0, 0.25, 0.5, 0.75, 1]}
+    table, _ = search(project, body, axes, more=more, level=19.99, within=0.5)
+    assert len(table) == 8
+    assert ((table.low <= 0.43) & (table.high >= 0.43)).all()
+
+
+@pytest.mark.parametrize(
+    ("body", "replicates", "words"),
+    [
+        ("x - 0.3", 1, "Bars bracket it"),
+        ("x - 0.3", 5, "Bars bracket it"),
+        ("x - 0.3 + rng.normal(0, 0.1)", 200, "crosses 0, with 95% intervals"),
+    ],
+)
+def test_the_caption_tells_a_bracket_from_an_interval(project, body, replicates, words):
+    _, cube = search(project, body, {"x": [0, 1]}, more={"replicates": replicates}, within=0.2)
+    assert words in " ".join(ecosweep.plot(cube).get_supxlabel().split())
+
+
+def test_noise_about_the_level_is_no_crossing_and_no_proof_of_none(project):
+    table, cube = search(project, "rng.normal()", {"x": [0, 1, 2, 3]}, more={"replicates": 800})
+    assert table.threshold.isna().all()
+    assert "cannot tell" in cube.encoding["remarks"]
