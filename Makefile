@@ -12,7 +12,7 @@ CREATE := uv venv --quiet --python $(PYTHON)
 INSTALL := uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 endif
 
-.PHONY: figures test seeds soak fuzz lint docs bench setup
+.PHONY: figures test validate seeds soak fuzz lint docs bench setup
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all
@@ -22,6 +22,9 @@ figures: $(READY)
 test: $(READY)
 	$(BIN)/python -m compileall -q ecosweep
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(PYTEST_ARGS)
+
+validate: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m validation $(VALIDATE_ARGS)
 
 seeds: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m seeds tests/papers
