@@ -26,8 +26,6 @@ SKEW_LEVELS = (0.4, 0.6, 0.8)
 """Of the skewness over the square root of the count, which is 1 if one replicate stands alone."""
 FALSE_ALARM = 0.01
 """The chance, at each level, of a warning about values that the intervals do allow for."""
-UNIT_JUMP = 1.75
-"""Counts whose rare values are nearer than this to the others need no warning."""
 _SIMULATED_SIZES = np.array([3, 4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 160, 320, 640])
 _SIMULATED_SAMPLES = 2000
 _EQUAL, _NOT_JUDGED = -1, -2
@@ -62,7 +60,7 @@ class OutputCheck:
         with np.errstate(all="ignore"):
             skew = abs(found.skew) / np.sqrt(found.defined)
             grades = np.searchsorted(SKEW_LEVELS, skew)
-            grades[support.whole & (abs(found.skew) * found.sd < UNIT_JUMP)] = 0
+            grades[intervals.moves_by_ones(found, support)] = 0
         grades[found.sd == 0] = _EQUAL
         grades[(found.defined < 3) | intervals.uses_bounds(found, support)] = _NOT_JUDGED
         shape = self._counts[box].shape

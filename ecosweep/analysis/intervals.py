@@ -24,6 +24,8 @@ HARMLESS_SKEW = 0.1
 """Student's interval is used unchanged up to this skewness of the mean, which is the skewness of
 the values over the square root of their number. Cochran (1977) allows twice as much, but of the
 true skewness, which a sample tends to understate."""
+UNIT_JUMP = 1.75
+"""The skewness times the standard deviation is about how far the rare values lie from the rest."""
 FEWEST_FOR_SIGN = 5
 """So many values of one sign are taken to show that the mean has that sign."""
 
@@ -145,6 +147,15 @@ def uses_bounds(found: Moments, support: Support) -> np.ndarray:
     equal = support.share & support.varies & (found.sd == 0)
     equal[equal] = _is_simple_fraction(found.mean[equal])
     return support.share & (found.defined > 1) & (at_bound | equal)
+
+
+def moves_by_ones(found: Moments, support: Support) -> np.ndarray:
+    """Return which samples are of counts whose rare values are only about 1 from the rest.
+
+    However skewed those are, their intervals allow for it.
+    """
+    with np.errstate(invalid="ignore"):
+        return support.whole & (abs(found.skew) * found.sd < UNIT_JUMP)
 
 
 def _is_simple_fraction(values: np.ndarray) -> np.ndarray:

@@ -68,10 +68,11 @@ def _are_precise(
 ) -> tuple[np.ndarray, np.ndarray]:
     found, values = moments_of(rows, stopped=True), support.of_each_row(rows)
     low, high = intervals.of_mean(found, values, stopped=True)
-    count, binary = found.defined, values.share & values.whole
+    count = found.defined
     with np.errstate(invalid="ignore"):
         met = (high - low) / 2 <= half_width
-    met &= binary | (abs(found.skew) <= HARMLESS_SKEW * np.sqrt(count))
+    allowed_for = intervals.moves_by_ones(found, values) | intervals.uses_bounds(found, values)
+    met &= allowed_for | (abs(found.skew) <= HARMLESS_SKEW * np.sqrt(count))
     if not trusting:  # The other is taken to be as far off as zero is.
         hidden = abs(found.mean) * intervals.unseen_share(count, intervals.STOPPED_TAIL) / 2
         met &= (found.sd > 0) | ((hidden <= half_width) & (count >= EQUAL_VALUES))
