@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from ecosweep.errors import suggest
 from ecosweep.inputs.document import Array, Items, Node, Pairs, Scalar
-from ecosweep.inputs.given import Whole
+from ecosweep.inputs.given import Given, Whole
 from ecosweep.inputs.greek import GREEK
 from ecosweep.inputs.text import SPACES, parse_number
 
@@ -88,6 +88,8 @@ def read_field(declaration: type[BaseModel], name: str, node: Node, folder: Path
         except ValidationError as error:
             problems.append(explain(error))
         else:
+            if isinstance(value, Given) and problems and _is_text(node):
+                continue  # The name of a missing file is not a table of one cell.
             if type(value) is int and field.annotation in (int, int | None):
                 _warn_of_thousands(name, node, value)
             if isinstance(value, bool) or not isinstance(reading, bool):
@@ -96,6 +98,10 @@ def read_field(declaration: type[BaseModel], name: str, node: Node, folder: Path
     # A bound that was missed says more than a type that was.
     problem = next((p for p in problems if "valid" not in p), problems[0])
     raise node.error(f"{name} cannot be {shown(node)}: {problem}.")
+
+
+def _is_text(node: Node) -> bool:
+    return isinstance(node, Scalar) and isinstance(node.value, str)
 
 
 def _warn_of_thousands(name: str, node: Node, value: int) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ecosweep.inputs.input_limits import TABLE_CELLS
+
 
 @dataclass(frozen=True)
 class Given:
@@ -45,6 +47,11 @@ def as_sheet(value: Any) -> Any:
 
     if not 0 < np.ndim(value) < 3 or not np.size(value):
         raise ValueError("it should be a file, or numbers in one or two dimensions")
+    if np.size(value) > TABLE_CELLS.value:
+        raise ValueError(
+            f"its {np.size(value):,} numbers are past the limit of {TABLE_CELLS.value:,}. "
+            f"To raise the limit, set the environment variable {TABLE_CELLS.variable}"
+        )
     table = pd.DataFrame(value)
     rows, columns = (not each.equals(pd.RangeIndex(len(each))) for each in table.axes)
     if np.ndim(value) == 1:

@@ -9,6 +9,7 @@ from pathlib import Path
 from ecosweep import disk
 from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
+from ecosweep.inputs.input_limits import TABLE_CELLS
 from ecosweep.limits import Limit
 
 SPACES = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200a\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
@@ -72,6 +73,8 @@ def decode(data: bytes, place: Place) -> str:
     for signature, kind in _BINARY.items():
         if data.startswith(signature):
             raise place.error(f"this file is {kind}. Save it as plain text (a table as CSV).")
+    if len(data) > 10**7:  # Decoding it may take eight times its size in memory.
+        TABLE_CELLS.check(data.count(b"\n"), place)
     for encoding in _encodings(data):
         if encoding == "utf-8":  # As text, a copy can take four times the memory.
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")

@@ -177,3 +177,17 @@ def test_a_large_sample_is_drawn_whole_after_the_checks():
     large = read_sweep({"model": "model.py:f", "sample": sample}).by_case["a"]
     small = read_sweep({"model": "model.py:f", "sample": sample | {"count": 8}}).by_case["a"]
     assert (len(set(large)), large[:8]) == (1500, small)
+
+
+@pytest.mark.parametrize("make", [os.mkfifo, Path.mkdir, lambda path: None])
+def test_the_name_of_what_is_no_file_is_not_read_as_a_table(make):
+    make(Path("a.csv"))
+    message = "sweep.*'matrix'.*: matrix cannot be .a.csv.: there is no file"
+    with pytest.raises(InputError, match=message):
+        read_sweep({"model": "glv", "fixed": {"matrix": "a.csv", "convention": "effect"}})
+
+
+def test_a_huge_array_is_refused_as_a_matrix_before_it_is_copied():
+    fixed = {"matrix": np.broadcast_to(1.0, (10**5, 10**5)), "convention": "effect"}
+    with pytest.raises(InputError, match=r"'matrix'.*10,000,000,000 numbers are past the limit"):
+        read_sweep({"model": "glv", "fixed": fixed})
