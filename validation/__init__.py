@@ -4,4 +4,4 @@ Each module named in `MODULES` has a `SECTION` (see `harness.py`), which is one 
 docs/validation.md. `make validate` runs them all, and tests/test_validation.py a short part.
 """
 
-MODULES = ("means", "shares", "precision", "thresholds", "sobol", "claims")
+MODULES = ("means", "shares", "precision", "thresholds", "sobol", "claims", "feasibility")
