@@ -137,12 +137,12 @@ class _SourceLoader(SourceFileLoader):
 def local_folders() -> list[str]:
     """The entries of `sys.path` that hold someone's own code, in a folder or a zip file."""
     folders = [Path(entry).resolve() for entry in sys.path]
-    return [str(folder) for folder in folders if is_local(folder) and _can_be_searched(folder)]
+    return [str(each) for each in folders if is_local(each) and (each.is_dir() or archive_of(each))]
 
 
-def _can_be_searched(entry: Path) -> bool:
-    """Return whether it is a folder, a zip file, or a folder inside a zip file."""
-    return entry.is_dir() or any(map(os.path.isfile, [entry, *entry.parents]))
+def archive_of(entry: Path) -> Path | None:
+    """Return the zip file that an entry of `sys.path` is, or lies in."""
+    return next(filter(os.path.isfile, [entry, *entry.parents]), None)
 
 
 def real_folders(search: Sequence[str]) -> tuple[str, ...]:

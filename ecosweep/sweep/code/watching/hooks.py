@@ -114,7 +114,8 @@ def install(listener: Listener) -> None:
     _distrust_bytecode()
     wrap(os, "stat", _measuring)
     wrap(os, "lstat", _measuring_link)
-    wrap(linecache, "getlines", _reading_lines, quietly=False)
+    for name in ("getlines", "updatecache"):
+        wrap(linecache, name, _reading_lines, quietly=False)
     wrap(os, "access", _checking)
     wrap(os, "fspath", _spelling)
     wrap(PurePath, "__str__", lambda *told: chain(_spelling(*told), _inspecting(*told)))
@@ -217,6 +218,11 @@ def _starting(program: Any, words: Any, folder: Any = None) -> Iterator[Act]:
     yield "start", _text(folder or ""), *map(_text, filter(None, [program, *words]))
 
 
+def _linking(folder: Any, target: Any) -> Iterator[Act]:
+    """What a model links into its own folder counts as if it were handed to a child process."""
+    yield "start", _text(folder), _text(target)
+
+
 def _checking(caller: FrameType, path: Any, *_: Any) -> Iterator[Act]:
     if not _is_globbing(caller):
         yield "exists", _text(path)
@@ -308,5 +314,7 @@ _EVENTS: dict[str, _Acts] = {
     "os.mkdir": lambda _, path, mode, folder: _changing("make", path, folder),
     "os.remove": lambda _, path, folder: _changing("write", path, folder),
     "os.rename": lambda _, old, new, start, folder: _changing("write", new, folder),
+    "os.symlink": lambda _, target, link, folder: _linking(os.path.dirname(link), target),
+    "os.link": lambda _, target, link, start, folder: _linking("", target),
     "compile": _compiling,
 }

@@ -15,6 +15,7 @@ from ecosweep.fingerprint.statements import parse
 from ecosweep.sweep.code.loading import ModelRef, not_as_planned
 from ecosweep.sweep.code.processor import processor
 from ecosweep.sweep.code.source import FILE_TIMES, Source
+from ecosweep.sweep.code.user_code import archive_of, local_folders
 from ecosweep.sweep.code.watching import hooks, lookups
 from ecosweep.sweep.code.watching.files import Files
 from ecosweep.sweep.code.watching.guesses import Guesses
@@ -69,7 +70,12 @@ class Watch:
         """An import has failed, which a new file could change."""
         if hooks.imported_by_user():
             with hooks.deaf:
-                self.hear("exists", os.path.join(self.folder, f"{name}.py"))
+                for entry in {self.folder, *local_folders()}:
+                    if os.path.isdir(entry):
+                        for file in (f"{name}.py", f"{name}/__init__.py"):
+                            self.hear("exists", os.path.join(entry, file))
+                    elif archive := archive_of(Path(entry)):
+                        self.hear("read", str(archive))
 
     def guess(self, strings: Iterable[str]) -> None:
         """Strings of the code or of a cell, which may name files that are opened out of sight."""

@@ -263,3 +263,16 @@ def test_a_cached_numba_function_follows_its_callee_and_draws_no_warning(project
     assert (project.computed(), said) == (0, [])
     project.edit("helper.py", "return 1", "return 2")
     assert project.value() == 2
+
+
+def test_a_module_that_was_missing_counts_once_a_zip_file_has_it(project):
+    project.model("""
+        sys.path.append("lib" + ".z" + "ip")
+        def f(rng):
+            try: return __import__("late").K
+            except ImportError: return 1
+    """)
+    for value, name in ((1, "other.py"), (2, "late.py")):
+        with zipfile.ZipFile("lib.zip", "w") as archive:
+            archive.writestr(name, "K = 2")
+        assert project.value() == value

@@ -53,6 +53,13 @@ ROUTES = {
     """,
     "after a change of folder": "os.chdir('data')\ndef f(rng): return np.loadtxt('ra' + 'te.txt')",
     "through a link": "def f(rng): return np.loadtxt('link')",
+    "through a link in a temporary folder": f"""
+        import tempfile
+        def f(rng):
+            with tempfile.TemporaryDirectory() as folder:
+                os.symlink(os.getcwd() + "/" + {NAME}, folder + "/input")
+                return np.loadtxt(folder + "/input")
+    """,
     "named in another file": "def f(rng): return np.loadtxt(open('index').read().strip())",
     "by compiled code, named in the code": IN_C + "def f(rng): return in_c('data/rate.txt')",
     "by compiled code, named in parts": IN_C
