@@ -1,5 +1,6 @@
 """A program that calls ecosweep finds its own settings as it left them, and gets the notices."""
 
+import contextlib
 import json
 import logging
 import multiprocessing
@@ -17,6 +18,7 @@ import pytest
 import ecosweep
 from ecosweep.log_routing import notices_sent_to
 from ecosweep.notices import logger
+from ecosweep.sweep.code.blas import ONE_THREAD, environment
 from ecosweep.sweep.spec.sweep_file import read_sweep
 
 PROGRAM = """
@@ -88,6 +90,15 @@ def test_what_a_model_file_sets_as_it_is_imported_is_undone(project):
     before = settings()
     read_sweep(Path("sweep.yaml"))
     assert settings() == before
+
+
+def test_runs_that_overlap_put_the_environment_back(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    with contextlib.ExitStack() as second:
+        with environment(ONE_THREAD):
+            second.enter_context(environment(ONE_THREAD))
+        assert os.environ["OMP_NUM_THREADS"] == "1"
+    assert os.environ["OMP_NUM_THREADS"] == "3"
 
 
 @pytest.fixture

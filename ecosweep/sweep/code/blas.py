@@ -6,6 +6,7 @@ More would oversubscribe the node, and would let a sum's rounding depend on the 
 import contextlib
 import os
 import threading
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from threadpoolctl import threadpool_limits
@@ -16,6 +17,9 @@ MODEL_ENVIRONMENT = {**ONE_THREAD, "PYTHONHASHSEED": "6640"}
 _lock = threading.Lock()
 _undo = contextlib.ExitStack()
 _tasks = 0
+_environment_lock = threading.Lock()
+_originals: dict[str, str | None] = {}
+_users: Counter[str] = Counter()
 
 
 @contextlib.contextmanager
@@ -37,14 +41,22 @@ def one_blas_thread() -> Iterator[None]:
 
 @contextlib.contextmanager
 def environment(values: Mapping[str, str]) -> Iterator[None]:
-    """Sets environment variables, and afterwards puts those back as they were."""
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
+    """Set environment variables, and put each back as it was when its last user is done.
+
+    Runs in several threads may overlap, and need not end in the order in which they began.
+    """
+    with _environment_lock:
+        for name in values:
+            _originals.setdefault(name, os.environ.get(name))
+        _users.update(values.keys())
+        os.environ.update(values)
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        with _environment_lock:
+            _users.subtract(values.keys())
+            for name in (name for name in values if not _users[name]):
+                if (original := _originals.pop(name)) is None:
+                    os.environ.pop(name, None)
+                else:
+                    os.environ[name] = original
