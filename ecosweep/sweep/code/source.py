@@ -16,6 +16,8 @@ _REFLECTION = re.compile(
 _FILE_READERS = ("linecache", "getsource", "getsize", "st_size")
 FILE_TIMES = ("st_mtime", "st_ctime", "st_birthtime", "ST_MTIME", "getmtime", "getctime", "filecmp")
 """Code that has one of these names may use the time at which a file was changed."""
+_MASKS = ("masked", "Masked", "netCDF4", "rasterio")
+"""Code that has one of these names may return masked arrays, or get them from a file."""
 SEEDING = re.compile(r"(?i)(?<![a-z])seed|default_rng|random_?state|\bRandom\b(?!\.)|PCG64|MT19937")
 
 
@@ -39,11 +41,13 @@ class Source:
 
     @property
     def newly_watched(self) -> list[str]:
-        """The ways in which it uses files that earlier releases did not watch.
+        """The signs that earlier releases may have stored stale or wrong values for it.
 
-        They are a part of `exact`, so that the values which those releases stored are recomputed.
+        They did not watch these uses of files, and they lost the masks of arrays inside lists. The
+        signs are a part of `exact`, so that such values are recomputed.
         """
-        return [word for word in (*_FILE_READERS, *FILE_TIMES) if self.mentions(word)]
+        signs = [word for word in (*_FILE_READERS, *FILE_TIMES, *_MASKS) if self.mentions(word)]
+        return [*signs, "ma"] if self.has_name("ma") else signs
 
     @functools.cached_property
     def strings(self) -> frozenset[str]:
@@ -68,6 +72,10 @@ class Source:
 
     def mentions(self, word: str) -> bool:
         return any(word in statement.text for statement in self._counted)
+
+    def has_name(self, name: str) -> bool:
+        """Return whether this is the whole of a name in the code, or of a part between dots."""
+        return any(re.search(rf"['.]{name}['.]", statement.text) for statement in self._counted)
 
     @property
     def reads_clock(self) -> bool:

@@ -51,6 +51,9 @@ class LiveSource(Source):
     def mentions(self, word: str) -> bool:
         return any(word in each for each in self.words | self.texts)
 
+    def has_name(self, name: str) -> bool:
+        return any(name in word.split(".") for word in self.words)
+
 
 def pack(
     value: Any, name: str, place: Place, repeats: Iterable[object] = ()

@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from ecosweep.errors import InputError
 from ecosweep.sweep.code.calling.outputs import read_outputs
+from ecosweep.sweep.spec.sweep_file import read_sweep
 
 
 def read(value, parameters=()):
@@ -92,3 +93,13 @@ def test_what_is_masked_is_nan_however_it_is_nested(value):
 
 def test_masked_text_is_no_text():
     assert read([np.ma.masked_equal(["ant", "?"], "?")])[1].tolist() == [["ant", ""]]
+
+
+@pytest.mark.parametrize(
+    ("body", "has_masks"),
+    [("[np.ma.array([1, 2], mask=[0, 1])]", True), ("[np.array([1, 2]).max()]", False)],
+)
+def test_a_model_with_masks_is_told_from_what_earlier_releases_stored(project, body, has_masks):
+    project.model(f"def f(rng): return {body}")
+    sweep = read_sweep(project.folder / "sweep.yaml")
+    assert bool(sweep.model.source.newly_watched) == has_masks
