@@ -23,11 +23,12 @@ from ecosweep.inputs.document import (
 def configure(host: Host, config: Mapping[str, Any]) -> Config:
     """`config` is a Snakefile's. It gains the keys of our file that are the user's own."""
     own_file, parsed = config_file(), host.config_as_parsed()
-    # A module gets only what it is passed, and a Snakefile may change any value.
-    unchanged = {key for key, value in config.items() if key in parsed and parsed[key] == value}
     given = [file for file in host.config_files if file.is_absolute()]  # On the command line.
     files = [file for file in host.config_files if file not in given] + given
     sources = [*map(read_document, files), *map(_argument, host.config_arguments)]
+    # A module gets only what it is passed, and a Snakefile may change any value. The comparison
+    # expands YAML's aliases, so it comes after the reading that limits them.
+    unchanged = {key for key, value in config.items() if key in parsed and parsed[key] == value}
     layers = [read_document(own_file)] if own_file else []
     for source in sources:
         pairs = fields.as_pairs(source, "the configuration")
