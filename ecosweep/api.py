@@ -171,6 +171,8 @@ def _opened(cube: Dataset | str | PathLike[str]) -> Dataset:
             "this needs a cube as ecosweep.run returns it, with its status and its replicates. "
             'To keep some outputs only, select them with the status: cube[["cv", "status"]].'
         )
+    if empty := [str(dim) for dim, size in cube["status"].sizes.items() if not size]:
+        raise Place("cube").error(f"this selection has no value of {empty[0]}, and so is empty.")
     return cube.transpose(*cell_dims(cube), "replicate", ...)
 
 

@@ -59,14 +59,16 @@ def normal(sd: float) -> Callable:
     return lambda rng, means: rng.normal(means, sd)
 
 
-G_WEIGHTS = np.array([0, 1, 4.5, 9, 99])
+def sobols_g(count: int) -> Function:
+    weights = np.array([0, 1, 4.5, 9, 99, 99, 99, 99][:count])
+    moments = [(1, 1 / 3 / (1 + weight) ** 2) for weight in weights]
+    return product(lambda x: (abs(4 * x - 2) + weights[:, None]) / (1 + weights[:, None]), moments)
+
+
 FUNCTIONS = {
     "Ishigami": ishigami(),
     "Ishigami with noise, 2 replicates": ishigami(noise=normal(2.5), replicates=2),
-    "Sobol's g, 5 parameters": product(
-        lambda x: (abs(4 * x - 2) + G_WEIGHTS[:, None]) / (1 + G_WEIGHTS[:, None]),
-        [(1, 1 / 3 / (1 + a) ** 2) for a in G_WEIGHTS],
-    ),
+    **{f"Sobol's g, {count} parameters": sobols_g(count) for count in (2, 5, 8)},
     "Skewed: exp(3x + 2y + z)": exponential([3, 2, 1]),
     "Very skewed: exp(8x + 8y + 4z)": exponential([8, 8, 4]),
     "A flag that one parameter seldom changes": flag([0.6, 0.7, 0.99]),
@@ -128,7 +130,7 @@ def run(function: Function, count: int, rng: np.random.Generator, trials: int) -
 SECTION = Section(
     "Sobol indices, by the count of the sample",
     [
-        Case(name, f"{count:,}", partial(run, function, count), 400, 10 * (count == 256))
+        Case(name, f"{count:,}", partial(run, function, count), 300, 10 * (count == 256))
         for name, function in FUNCTIONS.items()
         for count in (16, 64, 256, 1024)
     ],

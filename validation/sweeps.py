@@ -31,7 +31,7 @@ def cube_of(
 
 
 def from_tables(cubes: Iterable[xr.Dataset], truth: float, output: str = "y") -> Trials:
-    """Return a trial for each cell. It is warned of if its cube's table comes with a warning."""
+    """Return a trial for each cell. It has a warning if its cube's table has one."""
     parts = []
     for cube in cubes:
         table, cautions = as_frame(cube)

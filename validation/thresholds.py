@@ -43,6 +43,15 @@ CURVES = {
     "Share of 20 species that crosses 99%": Curve(
         0.99, lambda rng, x, n: rng.binomial(20, 1 - x**2 / 100, n) / 20
     ),
+    "Chance of invasion, leaving 0": Curve(
+        0, lambda rng, x, n: rng.random(n) < 1 - 1 / max(x, 1), is_flag=True
+    ),
+    "Biomass, reaching 0 in more and more runs": Curve(
+        0, lambda rng, x, n: np.maximum(0, 10 * (1 - x / rng.uniform(0.3, 1, n)))
+    ),
+    "Noisy biomass, reaching 0 in all runs at once": Curve(
+        0.001, lambda rng, x, n: max(0, 1.001 - x) * rng.normal(1, 0.05, n)
+    ),
     "Deterministic": Curve(1, lambda rng, x, n: np.full(n, x**3)),
 }
 
@@ -62,6 +71,8 @@ def search(curve: Curve, replicates: int, rng: np.random.Generator, trials: int)
         found, doubts = find_crossings(sweep, sweep.threshold, DrawnLooks(draw, curve.is_flag))
         (crossings,) = found["crossings"]
         numbers = crossings[0][:3] if len(crossings) == 1 else [np.nan] * 3
+        if np.isnan(numbers[1:]).sum() == 1:  # The interval is open at one end.
+            numbers = numbers[0], np.fmax(numbers[1], 0), np.fmin(numbers[2], 1)
         # That an interval is wider than was asked for does not excuse its being wrong.
         rows.append([*numbers, any("is wider than" not in doubt for doubt in doubts)])
         excused.append(not crossings and replicates < 200)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import functools
+import json
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ecosweep.analysis import intervals, moments
-from ecosweep.analysis.dimensions import own_dims
+from ecosweep.analysis.dimensions import cell_dims, own_dims
 from ecosweep.analysis.style import shown
+from ecosweep.analysis.support import NEGLIGIBLE
 from ecosweep.notices import counted
 
 if TYPE_CHECKING:
-    from xarray import DataArray
+    from xarray import Dataset
 
     from ecosweep.analysis.moments import Moments
     from ecosweep.analysis.summary import Box
@@ -45,14 +47,18 @@ class OutputCheck:
     output as a whole, from how many of its cells are strongly skewed.
     """
 
-    def __init__(self, output: DataArray) -> None:
-        self.output = output
+    def __init__(self, cube: Dataset, name: str) -> None:
+        self.output = output = cube[name]
+        self._dependent = [*_paired_dims(cube), *own_dims(output)]
+        """The dimensions along which samples come from the same random draws."""
         self._dims = [dim for dim in output.dims if dim != "replicate"]
         self._is_needed = output.sizes["replicate"] > 2
         shape = [output.sizes[dim] if self._is_needed else 0 for dim in self._dims]
         self._counts = np.zeros(shape, np.uint32)
         self._grades = np.full(shape, _NOT_JUDGED, np.int8)
         """How many of the `SKEW_LEVELS` each sample exceeds."""
+        self._skews = np.zeros(shape, np.float32)
+        """These tell which samples are copies of one another. They are NaN where values tie."""
 
     def __call__(self, box: Box, found: Moments, support: Support) -> None:
         if not self._is_needed:
@@ -61,10 +67,14 @@ class OutputCheck:
             skew = abs(found.skew) / np.sqrt(found.defined)
             grades = np.searchsorted(SKEW_LEVELS, skew)
             grades[intervals.moves_by_ones(found, support)] = 0
-        grades[found.sd == 0] = _EQUAL
+            # A spread that is negligible beside the output's values is only numerical error.
+            size = np.abs([support.least, support.most]).max()
+            grades[(found.sd == 0) | ((found.sd < NEGLIGIBLE * size) & np.isfinite(size))] = _EQUAL
+        tied = (found.least == found.lower) | (found.upper == found.most)
         grades[(found.defined < 3) | intervals.uses_bounds(found, support)] = _NOT_JUDGED
         shape = self._counts[box].shape
         self._counts[box], self._grades[box] = found.defined.reshape(shape), grades.reshape(shape)
+        self._skews[box] = np.where(tied, np.nan, found.skew).reshape(shape)
 
     @functools.cached_property
     def is_too_skewed(self) -> bool:
@@ -73,13 +83,16 @@ class OutputCheck:
 
         if not (self._grades > 0).any():
             return False
-        places = np.searchsorted(_SIMULATED_SIZES, self._counts[self._grades >= 0], "right") - 1
+        judged = self._grades >= 0
+        distinct = np.unique(self._skews[judged], return_index=True, equal_nan=False)[1]
+        counts, grades = self._counts[judged][distinct], self._grades[judged][distinct]
+        places = np.searchsorted(_SIMULATED_SIZES, counts, "right") - 1
         sizes, samples = np.unique(_SIMULATED_SIZES[places], return_counts=True)
         expected = samples @ np.array([_chances_of_skew(size) for size in sizes.tolist()])
-        seen = np.array([(self._grades > level).sum() for level in range(len(SKEW_LEVELS))])
-        # The elements of an array come from the same replicates, so together they count once.
-        elements = math.prod(self.output.sizes[dim] for dim in own_dims(self.output))
-        at_least_as_many = gammainc(seen[seen > 0] / elements, expected[seen > 0] / elements)
+        seen = np.array([(grades > level).sum() for level in range(len(SKEW_LEVELS))])
+        # Samples that come from the same draws together count once.
+        alike = min(math.prod(self.output.sizes[dim] for dim in self._dependent), len(distinct))
+        at_least_as_many = gammainc(seen[seen > 0] / alike, expected[seen > 0] / alike)
         return bool((at_least_as_many < FALSE_ALARM).any())
 
     @functools.cached_property
@@ -134,6 +147,13 @@ class OutputCheck:
                 "length with the value that applies after its end."
             )
         return found
+
+
+def _paired_dims(cube: Dataset) -> list[str]:
+    """Return the dimensions along which some parameter varies that the sweep has `paired`."""
+    paired = json.loads(cube.attrs.get("sweep", "{}")).get("paired", [])
+    dims = {dim for name in paired if name in cube.coords for dim in cube[name].dims}
+    return [dim for dim in cell_dims(cube) if dim in dims]
 
 
 @functools.cache

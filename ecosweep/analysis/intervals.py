@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosweep.analysis.support import NEGLIGIBLE
+
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
@@ -125,28 +127,42 @@ def _of_numbers(found: Moments, support: Support, tail: float) -> Interval:
         skew = np.maximum(sign * found.skew, sign * implied) / np.sqrt(count)
         return (t + weight * np.maximum(skew - HARMLESS_SKEW, 0)) * sd / np.sqrt(count)
 
-    # Counts that all agree may hide a rare other one, which is at least 1 away.
-    hidden = np.where(support.whole & (sd == 0), unseen_share(count, tail), 0)
-    low, high = mean - reach(-1) - hidden, mean + reach(1) + hidden
-
+    low, high = _allowing_for_unseen(mean - reach(-1), mean + reach(1), found, support, tail)
     enough = count >= FEWEST_FOR_SIGN
-    positive = support.share | (found.least == 0) | ((found.least > 0) & enough)
+    positive = (support.least >= 0) & (support.share | (found.least == 0))
+    positive |= (found.least >= 0) & enough & (found.most > 0)
     negative = (found.least < 0) & ((found.most == 0) | ((found.most < 0) & enough))
-    low = np.where(positive & ~(support.signed & (sd == 0)), np.maximum(low, 0), low)
+    low = np.where(positive, np.maximum(low, 0), low)
     high = np.where(negative, np.minimum(high, 0), high)
     return low, np.where(support.share, np.minimum(high, 1), high)
+
+
+def _allowing_for_unseen(
+    low: np.ndarray, high: np.ndarray, found: Moments, support: Support, tail: float
+) -> Interval:
+    """Widen the intervals of samples that lack a kind of value which the output can take."""
+    unseen = unseen_share(found.defined, tail)
+    # Counts that all agree may hide a rare other one, which is at least 1 away.
+    step = np.where(support.whole & (found.sd == 0), unseen, 0)
+    low, high = low - step, high + step
+
+    greatest, abrupt = support.extinctions
+    all_extinct = np.maximum(abs(found.least), abs(found.most)) < NEGLIGIBLE * greatest
+    high = np.where(all_extinct, np.maximum(high, unseen * greatest), high)
+    none_extinct = abrupt & (found.least > NEGLIGIBLE * found.most) & ~all_extinct
+    return np.where(none_extinct & (low > 0), low * (1 - unseen), low), high
 
 
 def uses_bounds(found: Moments, support: Support) -> np.ndarray:
     """Return which samples get an interval that allows for any values between 0 and 1.
 
-    Those are samples of a share that are crowded at a bound or all equal, and whose spread
-    therefore says little about the values that they have missed.
+    Those are samples of a share that reach a bound or are all equal, and whose spread therefore
+    says little about the values that they have missed. A small quantity that never reaches 1,
+    such as a biomass, need not be a share at all.
     """
-    at_bound = (found.least == 0) | (found.most == 1)
-    equal = support.share & support.varies & (found.sd == 0)
-    equal[equal] = _is_simple_fraction(found.mean[equal])
-    return support.share & (found.defined > 1) & (at_bound | equal)
+    at_zero = (found.least == 0) & (support.fractions | (support.most == 1))
+    equal = (found.sd == 0) & support.fractions
+    return support.share & (found.defined > 1) & ((found.most == 1) | at_zero | equal)
 
 
 def moves_by_ones(found: Moments, support: Support) -> np.ndarray:
@@ -156,15 +172,6 @@ def moves_by_ones(found: Moments, support: Support) -> np.ndarray:
     """
     with np.errstate(invalid="ignore"):
         return support.whole & (abs(found.skew) * found.sd < UNIT_JUMP)
-
-
-def _is_simple_fraction(values: np.ndarray) -> np.ndarray:
-    """Return which values could be some species out of at most 200."""
-    distinct, place = np.unique(values, return_inverse=True)
-    simple = np.zeros(len(distinct), bool)
-    for denominator in range(101, 201):
-        simple |= abs(distinct * denominator - np.round(distinct * denominator)) < 1e-12
-    return simple[place]
 
 
 def _of_bounded(found: Moments, tail: float) -> Interval:

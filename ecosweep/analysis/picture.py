@@ -138,7 +138,7 @@ def _summaries(
         elif is_category(cube[name]):
             summaries[name] = summarise_for_drawing(cube[name])
         else:
-            checks.append(OutputCheck(cube[name]))
+            checks.append(OutputCheck(cube, name))
             summaries[name] = summarise(cube[name], check=checks[-1])
     reading = notes.reading(cube, roles, summaries)
     if logged:

@@ -63,7 +63,7 @@ def sobol(design: Design) -> Indices:
     with np.errstate(all="ignore"):
         resampled = np.where(resampled_variance > 0, resampled_parts / resampled_variance, np.nan)
     low, high = np.nanquantile(resampled, [RESAMPLED_TAIL, 1 - RESAMPLED_TAIL], axis=-1)
-    low, high = _allowing_for_aliasing(low, high, design.ranks)
+    low, high = _allowing_for_aliasing(low, high, design)
     if (design.noises == 0).all() and _are_whole(design.means + mean):
         # A parameter may change a flag or a count at points that the sample has missed.
         high = np.maximum(high, unseen_share(np.array(points)) / 2 / variance)
@@ -72,34 +72,42 @@ def sobol(design: Design) -> Indices:
     return Indices(np.clip(table, 0, 1), mean, float(np.sqrt(variance)), float(effective))
 
 
-def _allowing_for_aliasing(low: np.ndarray, high: np.ndarray, ranks: np.ndarray) -> Interval:
+def _allowing_for_aliasing(low: np.ndarray, high: np.ndarray, design: Design) -> Interval:
     """Widen the intervals of the first-order and total indices, which have a row each.
 
-    Sobol points are mostly far more even than random ones. But in a small sample, a curve in one
-    parameter can be strongly correlated with a curve in another. That biases an index, and the
-    bootstrap cannot see it. The bias is bounded here by the largest such correlation.
+    Sobol points are mostly far more even than random ones. But in a small sample, the effects of
+    two parameters that are drawn independently can be strongly correlated. That biases an index by
+    about their correlation, and the bootstrap cannot see it.
     """
-    count = len(ranks) // 2
-    correlations = _largest_correlations(ranks)
-    own = np.minimum(correlations[:count, count:].diagonal(), 0.99)
+    in_a, in_b = _effects(design)
+    across, within_b = abs(in_a @ in_b.T), abs(in_b @ in_b.T) * (1 - np.eye(len(in_b)))
+    # A total compares a parameter's effect in A and B, which any other's may magnify.
+    triples = abs((in_a * in_b) @ in_a.T) * np.sqrt(in_a.shape[1]) * (1 - np.eye(len(in_a)))
+    own = np.minimum(across.diagonal() + triples.max(axis=1), 0.99)
     total_low, total_high = low[1] / (1 + own), high[1] / (1 - own)
-    effects = np.sqrt(np.clip(total_high, 0, 1))
-    with_b = correlations[:count, count:] + correlations[count:, count:]
-    error = effects * np.sqrt(with_b**2 @ effects**2)
+    sizes = np.sqrt(np.clip(total_high, 0, 1))
+    error = sizes * np.sqrt((across + within_b) ** 2 @ sizes**2)
+    # A first-order index can also be aliased with the interaction of two other parameters.
+    others_a, others_b = (sizes @ each - sizes[:, None] * each for each in (in_a, in_b))
+    interactions = (in_b - in_a) * others_b * (others_a + others_b / 2)
+    error += sizes * abs(interactions.sum(axis=1)) * np.sqrt(in_a.shape[1])
     return np.array([low[0] - error, total_low]), np.array([high[0] + error, total_high])
 
 
-def _largest_correlations(ranks: np.ndarray) -> np.ndarray:
-    """Return the largest correlation between polynomials in each two different rows."""
-    from scipy.linalg import orth
+def _effects(design: Design) -> np.ndarray:
+    """Return each parameter's fitted effect at the points of A and of B, with a length of 1.
 
-    bases = np.zeros((*ranks.shape, DEGREE))
-    for basis, row in zip(bases, ranks, strict=True):
-        powers = np.polynomial.legendre.legvander(2 * row / max(row.max(), 1) - 1, DEGREE)
-        found = orth(powers - powers.mean(axis=0), rcond=1e-9)
-        basis[:, : found.shape[1]] = found
-    products = np.einsum("ipk,jpl->ijkl", bases, bases, optimize=True)
-    return np.linalg.norm(products, 2, axis=(2, 3)) * (1 - np.eye(len(ranks)))
+    It is the polynomial that best explains how the output changes with that parameter alone.
+    """
+    count = len(design.ranks) // 2
+    effects = np.zeros((2, count, design.ranks.shape[1]))
+    for i, change in enumerate(design.means[2:] - design.means[0]):
+        ranks = design.ranks[[i, count + i]]
+        powers = np.polynomial.legendre.legvander(2 * ranks / max(ranks.max(), 1) - 1, DEGREE)
+        effects[:, i] = powers @ np.linalg.lstsq(powers[1] - powers[0], change, rcond=1e-9)[0]
+    effects -= effects.mean(axis=2, keepdims=True)
+    lengths = np.linalg.norm(effects, axis=2, keepdims=True)
+    return effects / np.where(lengths > 0, lengths, 1)
 
 
 def _are_whole(values: np.ndarray) -> bool:

@@ -90,7 +90,7 @@ class _Table:
         self.keys = Keys(cube, [*cell_dims(cube), *dict.fromkeys(own)])
         self.columns = (*STATISTICS, *failed_solves.columns(cube))
         numbers = (name for name in output_names(cube) if not is_category(cube[name]))
-        self._checks = {name: cautions.OutputCheck(cube[name]) for name in numbers}
+        self._checks = {name: cautions.OutputCheck(cube, name) for name in numbers}
 
     def cautions(self) -> list[Caution]:
         checks = self._checks.items()

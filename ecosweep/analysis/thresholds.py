@@ -93,13 +93,16 @@ def bars(cube: Dataset) -> str:
     kinds = {
         is_exact
         for is_exact, crossings in zip(exact, asked["crossings"], strict=True)
-        for _, low, _, _ in crossings
-        if not np.isnan(low)
+        for _, low, high, _ in crossings
+        if not np.isnan([low, high]).all()
     }
     if kinds == {True, False}:
         return ", with 95% intervals, or with brackets where replicates do not differ"
     if kinds == {True}:
         return ". Bars bracket it between the nearest values that were tried"
+    ends = [crossing[1:3] for crossings in asked["crossings"] for crossing in crossings]
+    if kinds and np.isnan(ends).any():
+        return ", with 95% intervals. A side that has no bar has no known limit"
     return ", with 95% intervals" if kinds else ""
 
 
@@ -130,7 +133,11 @@ def _diamonds(
 ) -> None:
     at, low, high = series.transpose(*_OWN_DIMS).to_numpy().T
     x, y = (at, np.full(len(at), beside))[:: 1 if across else -1]
-    style |= {"xerr" if across else "yerr": [at - low, high - at], "elinewidth": 1.1, "zorder": 4}
+    style |= {
+        "xerr" if across else "yerr": np.nan_to_num([at - low, high - at]),
+        "elinewidth": 1.1,
+        "zorder": 4,
+    }
     bars = axes.errorbar(
         x, y, fmt="D", color=colour, markersize=2.6, mfc="white", capsize=2.5, **style
     )

@@ -116,12 +116,17 @@ def table_warnings(sweep: Sweep, results: Results) -> list[str]:
     cautions = results.receipt(results.table(sweep.name)).get("cautions")
     if not cautions or not table(sweep, results).is_current(results):
         return []
-    plotted = sweep.plot.get("y", [])
-    named = {plotted} if isinstance(plotted, str) else set(plotted)
-    if named:
-        named |= {*sweep.precision, *sweep.sensitivity.get("outputs", [])}
-        named |= {sweep.threshold.of} if sweep.threshold else set()
-    return [text for output, text in cautions if output in named or not named]
+    if "y" not in sweep.plot:
+        return [text for _, text in cautions]
+    named = _names(sweep.plot["y"]) - _names(sweep.plot.get("geometric", []))
+    named |= {*sweep.precision, *sweep.sensitivity.get("outputs", [])}
+    if sweep.threshold:
+        named.add(sweep.threshold.of)
+    return [text for output, text in cautions if output in named]
+
+
+def _names(given: str | Sequence[str]) -> set[str]:
+    return {given} if isinstance(given, str) else set(given)
 
 
 def picture(sweep: Sweep, results: Results) -> Product:

@@ -243,7 +243,7 @@ def check_starvation(p: Parameters, outputs: Outputs) -> Concern | None:
     if (left := start * math.exp(-slowest * p.t_end)) < start / 100:
         ways.append(f"threshold={_rounded_up(left):g}")
     if ways:
-        return Concern(f"{cause} All of them could with {' or '.join(ways)}.", needed)
+        return Concern(f"{cause} Those of these webs could with {' or '.join(ways)}.", needed)
     return Concern(
         f"{cause} The slowest would need a time of {needed:.2g}, which is more than t_end can be. "
         "Lower Z, or raise t_end until the output `too_slow` is small.",
@@ -268,7 +268,7 @@ def check_connectance(p: Parameters, outputs: Outputs) -> Concern | None:
     return Concern(
         f"The webs have a mean connectance of {realised:.3g}, which is {error:.0%} "
         f"{'above' if realised > p.C else 'below'} C={p.C:g}. To hold each within 3% of C, set "
-        "`C_tolerance: 0.03`.",
+        f"`C_tolerance: 0.03`. A web in one piece needs a C of at least {(p.n - 1) / p.n**2:.3g}.",
         error,
     )
 

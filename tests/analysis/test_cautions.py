@@ -41,6 +41,22 @@ def test_many_cells_of_normal_values_give_no_warning(said, replicates):
     assert not said
 
 
+def test_cells_that_share_their_draws_count_as_one(said):
+    noise = np.array([0.1, -0.2, 0.3, 0, 2.5])
+    ecosweep.summary(make_cube(CELLS, {"y": np.tile(noise, (12, 1))}))
+    cube = make_cube(CELLS, {"y": np.sinh(noise * np.linspace(0.1, 0.2, 12)[:, None])})
+    ecosweep.summary(cube.assign_attrs(sweep='{"paired": ["x"]}'))
+    assert not said
+    ecosweep.summary(cube)
+    assert said
+
+
+def test_numerical_error_is_no_skew(said):
+    errors = 1e-13 * np.random.default_rng(0).lognormal(0, 3, (12, 50))
+    ecosweep.summary(make_cube(CELLS, {"y": errors + 10 * (np.arange(12) > 5)[:, None]}))
+    assert not said
+
+
 def test_curves_that_end_early_are_warned_of_in_every_run(project):
     project.model("""
         def f(rng):

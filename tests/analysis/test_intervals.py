@@ -67,6 +67,21 @@ def test_a_cell_without_noise_keeps_an_interval_of_no_width():
     assert low[:2].tolist() == high[:2].tolist() == [-1, 0]
 
 
+def test_an_exact_simple_fraction_is_no_share_of_species():
+    low, high = intervals([[0.25] * 10, np.random.default_rng(0).normal(0.25, 0.004, 10)])
+    assert low[0] == high[0] == 0.25
+
+
+@pytest.mark.parametrize("unit", [1e-4, 0.002, 50])
+def test_a_cell_allows_for_the_extinctions_and_survivals_that_other_cells_show(unit):
+    alive = np.random.default_rng(0).normal(100 * unit, unit, (3, 10))
+    low, high = intervals(alive * [[0] * 10, [0, 1] * 5, [1] * 10])
+    unseen = stats.binomtest(0, 10).proportion_ci().high
+    assert (low[0], high[0]) == pytest.approx((0, unseen * alive[1, 1::2].max()))
+    assert low[2] == pytest.approx((1 - unseen) * 100 * unit, rel=0.02)
+    assert intervals(alive * [[0], [1], [1]])[1][0] == 0
+
+
 def test_an_output_that_passes_1_anywhere_is_no_share():
     _, high = intervals([[0.99, 0.6, 0.98, 1.0, 0.97], [1.5, 0.9, 1.1, 1.3, 1.2]])
     assert high[0] > 1

@@ -45,11 +45,12 @@ class Search:
         return high - low > self.within * (1 + 1e-9) and bool(self._between(low, high, 0.5))
 
     def crossings(self, points: Points) -> list[Crossing]:
+        """An end is NaN if its side is only assumed."""
         return [
             Crossing(
                 self._estimate(each, points),
-                each[0],
-                each[-1],
+                np.nan if points[each[0]].assumed else each[0],
+                np.nan if points[each[-1]].assumed else each[-1],
                 "rises" if points[each[-1]].side > 0 else "falls",
             )
             for each in _stretches(points)

@@ -1,6 +1,7 @@
 """Decides on which side of a level the mean lies, at each point of a threshold's search."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ RISK = 0.001
 """Of putting a point on the wrong side, at one look. A search takes some tens near a crossing."""
 NEIGHBOURS = 3
 """So many points on either side show what rare values a point may have missed."""
+SHORTEST_RUN = 4
+"""So many points in a row whose replicates all agree are taken to be no accident."""
 OUTLYING_SKEW = 0.3
 """A sample has rare, far values if its skewness over the square root of its count exceeds this."""
 
@@ -39,6 +42,9 @@ class Point(NamedTuple):
     mean: float
     side: int
     """1 if above the level, -1 if not, and 0 if undecided."""
+    assumed: bool = False
+    """Whether the side rests only on all its replicates being equal, though similar points have
+    shown other values. It guides the search, but is no limit for a threshold."""
 
 
 Points = Mapping[float, Point]
@@ -82,41 +88,70 @@ def decide(samples: Mapping[float, Sample], level: float, most: int, flag: bool)
     line = [samples[x] for x in places]
     exact = is_exact(samples, flag)
     crosses = len({sample.mean > level for sample in line if sample.defined}) > 1
-    points = {}
-    for i, (x, sample) in enumerate(zip(places, line, strict=True)):
-        last = sample.replicates == most
-        on_plateau = sample.is_constant and sample.defined > 1 and sample.mean == level
+    points = []
+    for i, sample in enumerate(line):
+        last, seeming = sample.replicates == most, 1 if sample.mean > level else -1
         if not sample.defined:
-            side = 0
-        elif np.isinf(sample.mean) or (exact and (crosses or last)) or (on_plateau and last):
-            side = 1 if sample.mean > level else -1
+            point = Point(sample.replicates, sample.mean, 0)
+        elif np.isinf(sample.mean) or (exact and (crosses or last)):
+            point = Point(sample.replicates, sample.mean, seeming)
+        elif sample.is_constant and sample.defined > 1 and (sample.mean == level or not flag):
+            point = _decide_constant(sample, line, level, last, nothing_varies=exact)
         else:
-            near = line if sample.is_constant else line[max(i - NEIGHBOURS, 0) : i + NEIGHBOURS + 1]
-            low, high = _interval(sample, [] if flag else near, nothing_varies=exact)
-            side = int(low > level) - int(high < level)
-        points[x] = Point(sample.replicates, sample.mean, side)
-    return points
+            near = [] if flag else line[max(i - NEIGHBOURS, 0) : i + NEIGHBOURS + 1]
+            low, high = _interval(sample, near)
+            point = Point(sample.replicates, sample.mean, int(low > level) - int(high < level))
+        points.append(point)
+    return dict(zip(places, _without_chance_runs(points, line), strict=True))
 
 
-def _interval(sample: Sample, near: Sequence[Sample], nothing_varies: bool) -> tuple[float, float]:
-    """Return a sample's interval, widened for the rare values that it may have missed.
+def _interval(sample: Sample, near: Sequence[Sample]) -> tuple[float, float]:
+    """Return a sample's interval, widened for the outliers of nearby points that are like it."""
+    alike = [
+        other
+        for other in near
+        if other.has_outliers and sample.least <= other.median <= sample.most
+    ]
+    below, above = _unseen_shifts(sample, alike)
+    return sample.low - below, sample.high + above
 
-    Those are the outliers of nearby points whose ordinary values are like its own. Until any
-    point has varied, they are taken to be as far off as zero is.
-    """
-    if sample.is_constant:
-        alike = [other for other in near if sample.mean in (other.least, other.median, other.most)]
-    else:
-        similar = (other for other in near if sample.least <= other.median <= sample.most)
-        alike = [other for other in similar if other.has_outliers]
-    below = sample.least - min((other.least for other in alike), default=sample.least)
-    above = max((other.most for other in alike), default=sample.most) - sample.most
-    if nothing_varies:
-        below = above = abs(sample.mean)
+
+def _unseen_shifts(sample: Sample, alike: Sequence[Sample]) -> tuple[float, float]:
+    """Return how far down and up the mean could move, if it has missed what the others show."""
     unseen = float(intervals.unseen_share(np.array(sample.defined), RISK))
-    if sample.is_constant:
-        return (
-            min(sample.low, sample.mean - unseen * below),
-            max(sample.high, sample.mean + unseen * above),
-        )
-    return sample.low - unseen * max(below, 0), sample.high + unseen * max(above, 0)
+    below = sample.least - min(other.least for other in [sample, *alike])
+    above = max(other.most for other in [sample, *alike]) - sample.most
+    return unseen * below, unseen * above
+
+
+def _decide_constant(
+    sample: Sample, line: Sequence[Sample], level: float, last: bool, nothing_varies: bool
+) -> Point:
+    """Decide a point whose replicates agree, given the points that have its value among others."""
+    value, seeming = sample.mean, 1 if sample.mean > level else -1
+    alike = [other for other in line if value in (other.least, other.median, other.most)]
+    if nothing_varies:  # Until some point does, a rare value may be as far off as zero is, or 1.
+        step = max(abs(value), 1)
+        alike = [sample._replace(least=value - step, most=value + step)]
+    below, above = _unseen_shifts(sample, alike)
+    if value - below > level or value + above < level:
+        return Point(sample.replicates, value, seeming)
+    if not last:
+        return Point(sample.replicates, value, 0)
+    return Point(sample.replicates, value, seeming, assumed=value + above > level)
+
+
+def _without_chance_runs(points: Sequence[Point], line: Sequence[Sample]) -> list[Point]:
+    """Undo a short run of assumed sides between points that also have its value most of the time.
+
+    Where the other values are rare, such a run arises by chance.
+    """
+    kept = list(points)
+    for assumed, group in groupby(range(len(points)), key=lambda i: points[i].assumed):
+        run = list(group)
+        if assumed and len(run) < SHORTEST_RUN and run[0] > 0 and run[-1] + 1 < len(line):
+            beside = line[run[0] - 1], line[run[-1] + 1]
+            if all(other.median == line[run[0]].median for other in beside):
+                for i in run:
+                    kept[i] = points[i]._replace(side=0, assumed=False)
+    return kept

@@ -117,8 +117,13 @@ def _lines(sweep: Sweep, asked: Threshold) -> list[_Line]:
     ]
 
 
+def _only_reaches(points: sides.Points, level: float) -> bool:
+    means = [point.mean for point in points.values() if not np.isnan(point.mean)]
+    return bool(means) and min(means) < max(means) == level
+
+
 def _doubts(lines: Sequence[_Line], search: Search, asked: Threshold) -> list[str]:
-    crossings = (crossing for line in lines for crossing in search.crossings(line.points))
+    crossings = [crossing for line in lines for crossing in search.crossings(line.points)]
     widths = [c.high - c.low for c in crossings if search.is_too_wide(c.low, c.high)]
     doubts, cause = [], f"{counted(search.most, 'replicate')} cannot tell"
     if widths:
@@ -126,6 +131,19 @@ def _doubts(lines: Sequence[_Line], search: Search, asked: Threshold) -> list[st
             f"the interval of {counted(len(widths), 'threshold')} is wider than {search.within:g}, "
             f"by up to {max(widths) / search.within:.2g} times, as {cause} closer points apart "
             f"or {asked.of} is undefined there. Raise replicates to go on."
+        )
+    if one_sided := sum(np.isnan(c.high - c.low) for c in crossings):
+        doubts.append(
+            f"a limit of {counted(one_sided, 'threshold')} is blank, and the estimate may be well "
+            f"off towards it. On that side all replicates gave the same {asked.of}, but {cause} "
+            f"that other values are too rare there to take the mean past {search.level:g}. Choose "
+            "a level further from that value, or raise replicates."
+        )
+    if touching := sum(_only_reaches(line.points, search.level) for line in lines):
+        doubts.append(
+            f"on {counted(touching, 'line')} along {asked.along}, {asked.of} reaches "
+            f"{search.level:g} but is never above it, so no threshold is listed. To find where it "
+            "falls below, choose a slightly lower level."
         )
     if unsure := sum(may_hide_a_crossing(line.points, search.level) for line in lines):
         doubts.append(

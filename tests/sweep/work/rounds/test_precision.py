@@ -118,3 +118,11 @@ def test_a_functions_missing_output_ends_the_first_round(project):
         project.sweep(precision={name: 0.01})
         with pytest.raises(InputError, match=f'precision: there is no output "{name}"'):
             project.run()
+
+
+def test_a_cell_of_zeros_goes_on_until_it_allows_for_the_survivors_of_other_cells(project):
+    project.model("def f(rng, p=0.0): return rng.poisson(200) * (rng.random() < p)")
+    project.sweep(axes={"p": [0, 0.97]}, precision={"value": 1})
+    rows = ecosweep.summary(project.run()).query("output == 'value'")
+    assert ((rows.high - rows.low) / 2 <= 1).all()
+    assert rows.high.iloc[0] > 200 * 3 / rows["count"].iloc[0]

@@ -172,3 +172,26 @@ def test_noise_about_the_level_is_no_crossing_and_no_proof_of_none(project):
     table, cube = search(project, "rng.normal()", {"x": [0, 1, 2, 3]}, more={"replicates": 800})
     assert table.threshold.isna().all()
     assert "cannot tell" in cube.encoding["remarks"]
+
+
+def test_a_chance_that_leaves_zero_has_a_limit_on_one_side_only(project):
+    body, axes = "rng.random() < 1 - 1 / max(x, 1)", {"a": list(range(6)), "x": [0.5, 1.5, 2.5]}
+    table, cube = search(project, body, axes, more={"replicates": 100}, level=0, within=0.05)
+    assert table.low.isna().all()
+    assert (table.high > 1).all()
+    assert "is blank" in cube.encoding["remarks"]
+    assert "no known limit" in " ".join(ecosweep.plot(cube).get_supxlabel().split())
+
+
+@pytest.mark.parametrize("level", [0, 1e-6])
+def test_a_biomass_that_reaches_zero_in_all_replicates_at_once_has_both_limits(project, level):
+    body = "max(0, 0.73 - x) * rng.normal(1, 0.05)"
+    table, cube = search(project, body, {"x": [0, 1]}, more={"replicates": 100}, level=level)
+    assert table.low[0] < 0.73 - level <= table.high[0] <= table.low[0] + 0.01
+    assert not cube.encoding["remarks"]
+
+
+def test_a_level_that_is_reached_but_never_passed_is_explained(project):
+    table, cube = search(project, "min(1.0, 2 - x)", {"x": [0, 2]}, level=1)
+    assert table.threshold.isna().all()
+    assert "choose a slightly lower level" in cube.encoding["remarks"]
