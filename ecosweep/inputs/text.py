@@ -6,7 +6,7 @@ import re
 import stat
 from pathlib import Path
 
-from ecosweep import disk
+from ecosweep import disk, open_files
 from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
 from ecosweep.inputs.input_limits import TABLE_CELLS
@@ -61,7 +61,7 @@ def read_bytes(path: Path | Given, limit: Limit) -> bytes:
             kind = "a folder" if stat.S_ISDIR(found.st_mode) else "a pipe or a device"
             raise place.error(f"this is {kind}, not a file.")
         limit.check(found.st_size, place)
-        return disk.read(path)
+        return disk.patiently(lambda: open_files.read_whole(path), path)
     except (FileNotFoundError, NotADirectoryError, ValueError):
         raise place.error("there is no such file.") from None
     except OSError as error:

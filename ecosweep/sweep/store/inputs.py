@@ -13,11 +13,11 @@ from ecosweep.fingerprint.statements import spelled_whole
 from ecosweep.sweep.store.values import (
     Stamp,
     content_digest,
+    content_stamp,
     digest,
     empty_folders,
     entries,
     files_under,
-    stamp,
 )
 
 Kind = Literal[
@@ -86,7 +86,7 @@ class Input(NamedTuple):
         """By absolute path, what changes whenever the state may have, and is quick to get."""
         by_bytes = self.kind in (*OF_ONE_FILE, "installed", "tree")
         try:
-            return {str(m): stamp(m.stat()) if by_bytes else None for m in self._members(())}
+            return {str(m): content_stamp(m) if by_bytes else None for m in self._members(())}
         except OSError:
             return {}
 
@@ -115,9 +115,6 @@ def file_state(file: Path) -> str:
     """Python's source counts by its syntax, and anything else by its bytes."""
     if file.suffix == ".py":
         return source_state(file.read_bytes(), file)
-    log = Path(f"{file}-wal")  # SQLite may keep committed rows there.
-    if log.is_file() and log.stat().st_size:
-        return digest(content_digest(file), content_digest(log))
     return content_digest(file)
 
 

@@ -1,5 +1,6 @@
 """Parameter values as identities in the store, and as labels in a cube."""
 
+import contextlib
 import datetime
 import enum
 import functools
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ecosweep import disk
+from ecosweep import disk, open_files
 from ecosweep.errors import Place
 from ecosweep.inputs.given import Given
 
@@ -32,16 +33,35 @@ def digest(*parts: object) -> str:
 
 def file_digest(path: Path) -> str:
     def read() -> str:
-        with path.open("rb") as file:
+        with open_files.reading(path) as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     return disk.patiently(read, path)
 
 
 def content_digest(path: Path) -> str:
-    """Of a file's bytes, or of the names and bytes of all in a folder."""
+    """Of a file's bytes, or of the names and bytes of all in a folder.
+
+    The log of an SQLite database counts as a part of it.
+    """
     if path.is_dir():
         return digest([(str(f.relative_to(path)), content_digest(f)) for f in files_under(path)])
+    if log := _database_log(path):
+        with contextlib.suppress(FileNotFoundError):  # The last connection has just closed.
+            return digest(_bytes_digest(path), _bytes_digest(log))
+    return _bytes_digest(path)
+
+
+def _database_log(file: Path) -> Path | None:
+    """Return the file in which SQLite keeps the latest commits to a database, if it has any."""
+    log = Path(f"{file.resolve() if file.is_symlink() else file}-wal")
+    try:
+        return log if log.stat().st_size else None
+    except OSError:
+        return None
+
+
+def _bytes_digest(path: Path) -> str:
     status = disk.patiently(path.stat, path)
     # A file that is written twice within one tick of the disk's clock keeps its stamp.
     settled = time.time() - status.st_ctime > _TICK_SECONDS
@@ -58,6 +78,16 @@ def stamp(status: os.stat_result) -> Stamp:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
+def content_stamp(file: Path) -> Stamp:
+    """Return a stamp that also changes with a commit to the log of an SQLite database."""
+    inode, size, modified, changed = stamp(file.stat())
+    if log := _database_log(file):
+        with contextlib.suppress(FileNotFoundError):
+            status = log.stat()  # Its `st_ctime` can change when the database is only read.
+            return inode, size + status.st_size, modified, max(changed, status.st_mtime_ns)
+    return inode, size, modified, changed
+
+
 def entries(folder: Path) -> list[Path]:
     """What is in a folder, less what tools leave there: hidden files, bytecode and results."""
     return sorted(path for path in folder.iterdir() if not is_left_out(path))
@@ -65,6 +95,8 @@ def entries(folder: Path) -> list[Path]:
 
 def is_left_out(path: Path) -> bool:
     """Return whether the listing and the digest of a folder leave out this entry."""
+    if path.name.endswith(("-wal", "-shm")) and Path(str(path)[:-4]).is_file():
+        return True  # SQLite makes these even for a reader. The log counts with its database.
     return path.name in _LITTER or bool(_HIDDEN.match(path.name)) or _is_results(path)
 
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+from ecosweep import open_files
 from ecosweep.fingerprint.reach import reach
 from ecosweep.fingerprint.statements import EVERYTHING
 
@@ -70,7 +71,7 @@ def script_text(path: str) -> str:
     """Without lines of comment. Nothing if it is too long for a script, or is no text."""
     with contextlib.suppress(OSError):
         if os.path.getsize(path) <= _LONGEST_SCRIPT:
-            content = Path(path).read_bytes()
+            content = open_files.read_whole(Path(path))
             text = "" if b"\0" in content else content.decode(errors="replace")
             return re.sub(r"(?m)^\s*#(?!include|!).*", "", text)
     return ""

@@ -263,6 +263,33 @@ def test_rows_that_are_still_in_a_databases_log_count(project):
             assert project.value() == value
 
 
+@pytest.mark.parametrize(
+    ("parameter", "database"),
+    [
+        ("", "'data/a.db'"),
+        ("at: Path = 'data/a.db'", "at"),
+        ("at: Path = 'data'", "at / 'a.db'"),
+        ("at: Path = 'link.db'", "at"),
+    ],
+)
+def test_a_database_that_the_caller_has_open_keeps_its_commits(project, parameter, database):
+    project.model(f"""
+        import contextlib, sqlite3
+        def f(rng, {parameter}):
+            with contextlib.closing(sqlite3.connect({database})) as reader:
+                return reader.execute("select count(*) from t").fetchone()[0]
+    """)
+    Path("data").mkdir()
+    Path("link.db").symlink_to("data/a.db")
+    with closing(sqlite3.connect("data/a.db", isolation_level=None)) as writer:
+        writer.executescript("pragma journal_mode=wal; create table t(x)")
+        for rows in (1, 2, 3):
+            writer.execute("insert into t values (0)")
+            assert project.value() == rows
+            assert Path("data/a.db-wal").exists()
+        assert project.computed() == 0
+
+
 def test_what_a_model_sets_on_import_does_not_reach_the_next_run(project):
     project.model("""
         os.environ.setdefault("RATE", open(HERE / ".env").read())
