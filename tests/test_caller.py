@@ -92,6 +92,33 @@ def test_what_a_model_file_sets_as_it_is_imported_is_undone(project):
     assert settings() == before
 
 
+@pytest.mark.parametrize(
+    "setup", ["logging.basicConfig(force=True)", "logging.config.dictConfig({'version': 1})"]
+)
+def test_a_model_file_that_sets_up_logging_leaves_the_callers_log_working(project, setup):
+    project.model(f"""
+        import logging.config
+        for handler in logging.root.handlers:
+            handler.setLevel(logging.CRITICAL)
+        {setup}
+        logging.getLogger("study").setLevel(logging.ERROR)
+        logging.getLogger("study.new").propagate = False
+        def f(rng): return 1
+    """)
+    study = logging.getLogger("study")
+    study.setLevel(logging.INFO)
+    with contextlib.closing(logging.FileHandler("mine.log", "w")) as handler:
+        logging.root.addHandler(handler)
+        try:
+            study.info("Before.")
+            read_sweep(Path("sweep.yaml"))
+            study.info("After.")
+            logging.getLogger("study.new").info("New.")
+        finally:
+            logging.root.removeHandler(handler)
+    assert Path("mine.log").read_text().split() == ["Before.", "After.", "New."]
+
+
 def test_runs_that_overlap_put_the_environment_back(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
     with contextlib.ExitStack() as second:

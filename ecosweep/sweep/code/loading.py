@@ -25,6 +25,7 @@ from ecosweep.inputs import fields
 from ecosweep.inputs.document import Node, Scalar
 from ecosweep.inputs.given import DEFAULT, Given
 from ecosweep.inputs.input_limits import MODEL_BYTES
+from ecosweep.logging_state import logging_kept
 from ecosweep.process_state import settings_kept
 from ecosweep.sweep.code.calling.function import FunctionModel, as_model
 from ecosweep.sweep.code.live.parcel import LiveSource, pack, unpack
@@ -148,7 +149,8 @@ def find_model(node: Node, folder: Path) -> LoadedModel:
     if not os.path.isfile(file) or file.suffix != ".py":
         raise node.place.error(f"there is no Python file {file}.")
     MODEL_BYTES.check(file.stat().st_size, Place(str(file)))
-    with settings_kept():  # Many a script begins with `os.chdir` or `logging.basicConfig`.
+    # Many a script begins with `os.chdir` or `logging.basicConfig`.
+    with settings_kept(), logging_kept():
         return _load(UserCode(file.resolve(), local_folders()), name, written, node.place)
 
 
