@@ -16,6 +16,7 @@ import numpy as np
 from ecosweep.errors import EcosweepError, Place
 from ecosweep.fingerprint.reach import Reach
 from ecosweep.inputs.given import Given
+from ecosweep.notices import logger
 from ecosweep.sweep.code.live import bytecode, classes, rebuilding
 from ecosweep.sweep.code.live.aliases import Aliases
 from ecosweep.sweep.code.live.memory import SharedMemory
@@ -74,6 +75,11 @@ def pack(
         ) from None
     except (pickle.PickleError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise place.error(f"{name} cannot be sent to a worker: {error}.") from None
+    for each in sorted(survey.reducer.ordered_sets):
+        logger.warning(
+            f"{name} uses the order of the set {each}, which a worker's copy may not have. Its "
+            f"values can differ from those of a direct call. Use sorted({each}), or a list."
+        )
     imports = {name.partition(".")[0] for code in survey.codes for name in bytecode.imports(code)}
     packages = frozenset(survey.packages | imports)
     strings = frozenset(survey.strings)

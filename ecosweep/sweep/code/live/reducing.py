@@ -22,6 +22,7 @@ import numpy as np
 from ecosweep.fingerprint.reach import PACKAGE, is_local
 from ecosweep.sweep.code.live import bytecode, memory, rebuilding
 from ecosweep.sweep.code.live.bytecode import Chain
+from ecosweep.sweep.code.live.set_order import sets_used_in_order
 
 Reduced = tuple[Any, ...]
 _SLOTS = ("__name__", "__defaults__", "__kwdefaults__", "__annotations__", "__dict__")
@@ -86,6 +87,8 @@ class Reducer:
         self._singletons: dict[str, dict[int, str]] = {}
         self.spaces: dict[int, tuple[dict[str, Any], int]] = {}
         """By its id, each selection of globals that was made, and the id of all those globals."""
+        self.ordered_sets: set[str] = set()
+        """The names of the global sets whose order a function uses."""
 
     def __call__(self, value: Any) -> Reduced | None:
         """None for whatever pickle and cloudpickle deal with well."""
@@ -134,6 +137,7 @@ class Reducer:
                 raise TypeError("a function that uses sys.modules[__name__] to find names")
             names = {n: _narrowed(space[n], used[n], libraries) for n in used if n in space}
             self.spaces[id(names)] = names, id(space)
+            self.ordered_sets |= sets_used_in_order(code, names)
         slots = {slot: getattr(function, slot) for slot in _SLOTS}
         labels = {label: Aside(getattr(function, label)) for label in _LABELS}
         imported = [sys.modules[name] for name in _imported(function) if is_own(name)]

@@ -215,3 +215,24 @@ def test_objects_as_parameters_arrive_as_they_are_and_count_by_content(session, 
 def test_a_failure_in_a_callable_names_its_cell(session):
     with pytest.raises(EcosweepError, match=r"(?s)f at r=0, replicate 0 failed.*ZeroDivisionError"):
         clean({"model": session("def f(rng, r): return 1 / r").f, "fixed": {"r": 0}})
+
+
+@pytest.mark.parametrize(
+    ("use", "warns"),
+    [
+        ("list(s)[0]", True),
+        ("[a * b for a, b in zip(np.arange(3), s)]", True),
+        ("{b: a for a, b in enumerate(s)}", True),
+        ("next(iter(s))", True),
+        ("rng.choice(list(s))", True),
+        ("3 in s", False),
+        ("np.isin(3, list(s))", False),
+        ("np.ones(50)[list(s)].sum()", False),
+        ("sum(a for a in s)", False),
+        ("zip(sorted(s), range(len(s)))", False),
+        ("enumerate([a in s for a in range(5)])", False),
+    ],
+)
+def test_a_use_of_the_order_of_a_set_draws_a_warning(session, said, use, warns):
+    digest(session(f"s = {{3, 17, 40}}\ndef f(rng): return {use}"))
+    assert ["Use sorted(s)" in line for line in said] == [True] * warns
