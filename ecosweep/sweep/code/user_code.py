@@ -25,6 +25,7 @@ from ecosweep.errors import Place
 from ecosweep.fingerprint.reach import PACKAGE, is_local
 
 _LOCK = threading.RLock()
+_STANDARD_ARCHIVE = "python{}{}.zip".format(*sys.version_info)
 _importing: list[Path] = []
 
 
@@ -135,9 +136,12 @@ class _SourceLoader(SourceFileLoader):
 
 
 def local_folders() -> list[str]:
-    """The entries of `sys.path` that hold someone's own code, in a folder or a zip file."""
+    """The entries of `sys.path` that hold someone's own code, in a folder or a zip file.
+
+    Those that do not exist yet are included, since a failed import depends on their absence.
+    """
     folders = [Path(entry).resolve() for entry in sys.path]
-    return [str(each) for each in folders if is_local(each) and (each.is_dir() or archive_of(each))]
+    return [str(each) for each in folders if is_local(each) and each.name != _STANDARD_ARCHIVE]
 
 
 def archive_of(entry: Path) -> Path | None:

@@ -71,11 +71,14 @@ class Watch:
         if hooks.imported_by_user():
             with hooks.deaf:
                 for entry in {self.folder, *local_folders()}:
-                    if os.path.isdir(entry):
-                        for file in (f"{name}.py", f"{name}/__init__.py"):
-                            self.hear("exists", os.path.join(entry, file))
-                    elif archive := archive_of(Path(entry)):
+                    if archive := archive_of(Path(entry)):
                         self.hear("read", str(archive))
+                        continue
+                    for file in (f"{name}.py", f"{name}/__init__.py"):
+                        self.hear("exists", os.path.join(entry, file))
+                    for path in (Path(entry), *Path(entry).parents):
+                        if not os.path.exists(path):  # It may become a zip file.
+                            self.hear("read", str(path))
 
     def guess(self, strings: Iterable[str]) -> None:
         """Strings of the code or of a cell, which may name files that are opened out of sight."""

@@ -265,6 +265,21 @@ def test_a_cached_numba_function_follows_its_callee_and_draws_no_warning(project
     assert project.value() == 2
 
 
+@pytest.mark.parametrize("inside", ["", "src/"])
+def test_a_zip_file_on_the_path_counts_once_it_exists(project, inside):
+    project.model(f"""
+        sys.path.append("lib" + ".z" + "ip/{inside}")
+        def f(rng):
+            try: from late import K
+            except ImportError: K = 1
+            return K
+    """)
+    assert (project.value(), project.computed()) == (1, 0)
+    with zipfile.ZipFile("lib.zip", "w") as archive:
+        archive.writestr(f"{inside}late.py", "K = 2")
+    assert project.value() == 2
+
+
 def test_a_module_that_was_missing_counts_once_a_zip_file_has_it(project):
     project.model("""
         sys.path.append("lib" + ".z" + "ip")
