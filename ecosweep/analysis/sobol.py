@@ -15,7 +15,7 @@ from ecosweep.analysis.intervals import TAIL, Interval, unseen_share
 
 COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
 RESAMPLES = 1000
-RESAMPLED_TAIL = 0.005
+RESAMPLED_TAIL = 0.0125
 """This is less than `TAIL`, since the errors of Sobol points have heavy tails."""
 DEGREE = 4
 """Of the polynomials that stand for the shapes that a parameter's effect may have."""
