@@ -1,5 +1,6 @@
 """Finds the names and the cells of a web that is written as a table, which need not be square."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -23,6 +24,11 @@ from ecosweep.inputs.table import Row, Table
 
 MARKS = {"": 0.0, "false": 0.0, "x": 1.0, "true": 1.0}
 """What a cell may hold in place of a number."""
+_MARKED_LINK = re.compile(
+    r"\W*(\d[\d\W]*+([a-z]{1,2}\b[\d\W]*+)*|(x+|[ytfn]|yes|no|tr|trace|present|absent)\W*)|\W+",
+    re.IGNORECASE,
+)
+_REMARKS = re.compile(r"note|comment|remark|ref|source|citation|author|status|habitat|type", re.I)
 
 
 @dataclass(frozen=True)
@@ -94,14 +100,15 @@ def _leaves_out_links(layout: Layout) -> bool:
     block, header = layout.block, layout.header
     titles = set(map(tidy, header.cells)) if header else set()
     for title, column in layout.extras.items():
-        if title in layout.rowless or (title in titles and _holds_links(block.column(column))):
+        cells = block.column(column)
+        if title in layout.rowless or (title in titles and _may_hold_links(cells)):
             return True
     width = max(map(reach, block.rows))
     for row in block.above + block.below:
         if row is header or is_footnote(row.cells[0]):
             continue
         cells = [cell for cell in row.cells[layout.columns[0] :] if cell]
-        if row > (header or block.rows[0]) and row.cells[0] and _holds_links(cells):
+        if row > (header or block.rows[0]) and row.cells[0] and _may_hold_links(cells):
             return True
         if not header and len(cells) > 1 and reach(row) >= width - 1:
             return True
@@ -115,6 +122,16 @@ def _is_link(cell: str) -> bool:
 
 def _holds_links(cells: list[str]) -> bool:
     return any(map(_is_link, set(cells) - {""}))
+
+
+def _holds_marked_links(cells: list[str]) -> bool:
+    """Return whether all the words among some cells are such as "0.7*", "33%", "(x)" or "Y"."""
+    words = [cell for cell in set(cells) if is_word(cell)]
+    return bool(words) and all(_MARKED_LINK.fullmatch(word[:50]) for word in words)
+
+
+def _may_hold_links(cells: list[str]) -> bool:
+    return _holds_links(cells) or _holds_marked_links(cells)
 
 
 def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
@@ -153,11 +170,17 @@ def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
         return beside_counter, shared, len(set(cells[at])), at in words
 
     label = max(labels, key=merit)
+    for at in words:  # These are read as links, so that the first odd cell is refused.
+        is_among_links = at > label or (at != label == stop - 1 and at > start)
+        is_titled = titles[at] and not _REMARKS.match(titles[at])
+        if is_among_links and is_titled and _holds_marked_links(cells[at]):
+            columns = sorted([*columns, at])
+    across = [titles[at] for at in columns]
     if not any(across) or not _are_names(across, cells[label]):
         return None
     for at in labels:  # A species' column with nothing but words in it is no column of labels.
         if at > label and titles[at] and titles[at] in map(tidy, cells[label]):
-            columns = sorted([*columns, at])
+            columns = sorted({*columns, at})
     across = [titles[at] for at in columns]
     _check_no_cell_is_lost(block, titles)
     _check_titles(table, header, columns, across)
@@ -171,6 +194,13 @@ def _by_names(table: Table, notes: list[str]) -> DietLayout | None:
     others = tuple(at for at in labels if at != label and at not in columns)
     if text := [titles[at] for at in others if titles[at]]:
         notes.append(f"Columns of labels that are not read: {quoted(text)}.")
+    for at in others:  # Labels stand before the links, or have a word for every row.
+        is_sparse = at > columns[0] and not all(map(is_word, cells[at]))
+        if is_sparse and titles[at] and not _REMARKS.search(titles[at]):
+            table.place(header).warn(
+                f'the column "{titles[at]}" holds words and no number, so it is left out. If it '
+                "is a species, write its links as numbers. Otherwise remove it."
+            )
     down = [tidy(cell) for cell in block.column(label)]
     return DietLayout(table, block.rows, down, columns, across, header, titles[label], others)
 
@@ -229,7 +259,7 @@ def _header(rows: list[Row]) -> Row | None:
 
 
 def _are_titles(cells: list[str]) -> bool:
-    return bool(cells) and all(map(is_word, cells)) and not _holds_links(cells)
+    return bool(cells) and all(map(is_word, cells)) and not _may_hold_links(cells)
 
 
 def _may_be_header(row: Row, below: Row) -> bool:

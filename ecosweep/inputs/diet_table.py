@@ -3,9 +3,18 @@
 import numpy as np
 
 from ecosweep import limits
-from ecosweep.inputs.block import Block, cell_at, is_gap, is_number, is_word, reach
+from ecosweep.inputs.block import (
+    Block,
+    cell_at,
+    is_formula_error,
+    is_gap,
+    is_number,
+    is_word,
+    reach,
+)
 from ecosweep.inputs.diet_checks import check_for_sums_and_traits
 from ecosweep.inputs.diet_layout import MARKS, DietLayout
+from ecosweep.inputs.diet_names import check_repeated_species
 from ecosweep.inputs.names import is_counter, positions, tidy
 from ecosweep.inputs.near_names import near_matches
 from ecosweep.inputs.not_species import find_not_species, kind_of, named_by
@@ -40,7 +49,10 @@ def read_diet_table(
     row_of = {column: row for row, column in enumerate(found) if column is not None}
     down = layout.across if _only_columns_are_named(layout, found) else layout.down
     across = [down[row_of[at]] if at in row_of else name for at, name in enumerate(layout.across)]
-    check_for_sums_and_traits(place, values, down, across, rows_eat, kept)
+    if options.match == "names":
+        check_repeated_species(place, down, across, kept)
+    diets_are_whole = not _food_left_out(whole, layout, rows_eat)
+    check_for_sums_and_traits(place, values, down, across, rows_eat, kept, diets_are_whole)
 
     # A line with only a name adds nothing, and may be the heading of a group.
     blank = [at for at, row in enumerate(layout.rows) if reach(row) == 1 < len(down)]
@@ -81,6 +93,12 @@ def _without_other_things(layout: DietLayout, options: Options, notes: list[str]
     return layout.with_columns(columns)
 
 
+def _food_left_out(whole: DietLayout, layout: DietLayout, rows_eat: bool) -> set[str]:
+    """Return the names that were left out on the side of the resources."""
+    before, after = (whole.across, layout.across) if rows_eat else (whole.down, layout.down)
+    return {name for name in set(before) - set(after) if kind_of(name) in (None, "a flow")}
+
+
 def _fed_only_by_others(
     whole: DietLayout, layout: DietLayout, values: np.ndarray, rows_eat: bool
 ) -> list[str]:
@@ -89,16 +107,14 @@ def _fed_only_by_others(
     def is_link(row: Row, column: int) -> bool:
         return bool(parse_number(cell_at(row, column).replace(",", ".")))
 
-    def could_be_food(name: str, kept: list[str]) -> bool:
-        return name not in kept and kind_of(name) in (None, "a flow")
-
+    food = _food_left_out(whole, layout, rows_eat)
     if rows_eat:
         named = zip(whole.columns, whole.across, strict=True)
-        columns = [at for at, name in named if could_be_food(name, layout.across)]
+        columns = [at for at, name in named if name in food]
         names, fed = layout.down, [any(is_link(r, at) for at in columns) for r in layout.rows]
     else:
         labelled = zip(whole.rows, whole.down, strict=True)
-        rows = [row for row, name in labelled if could_be_food(name, layout.down)]
+        rows = [row for row, name in labelled if name in food]
         names, fed = layout.across, [any(is_link(r, at) for r in rows) for at in layout.columns]
     hungry = np.array(fed) & ~values.any(axis=1 if rows_eat else 0)
     return [names[at] for at in np.flatnonzero(hungry)]
@@ -119,6 +135,12 @@ def _numbers(layout: DietLayout, notes: list[str]) -> np.ndarray:
             elif cell in "+?":
                 raise block.table.place(row).error(
                     f'"{cell}" in column {column + 1} may or may not be a link. Write 1 or 0.'
+                )
+            elif is_word(cell) and not is_formula_error(cell) and not cell[-1].isdigit():
+                raise block.table.place(row).error(
+                    f'"{cell}" in column {column + 1} is not a number. Write a plain number, or 1 '
+                    f'for a link and 0 for none. If "{name}" is not a species, name it under '
+                    "`leave_out`."
                 )
             else:
                 known[cell] = block.number(row, column)

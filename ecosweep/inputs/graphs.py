@@ -111,6 +111,8 @@ def _gml(text: str, place: Place, notes: list[str]) -> MultiDiGraph:
 
     limits.SPECIES.check(_count(r"\bnode\s*\[", text), place)
     input_limits.GRAPH_EDGES.check(_count(r"\bedge\s*\[", text), place)
+    words = islice(re.finditer(r'"[^"]*"|[^\s\[\]"]+', text), input_limits.GML_WORDS.value + 1)
+    input_limits.GML_WORDS.check(sum(1 for _ in words), place)
     text = re.sub(r"\bmultigraph\s+[01]\b", "", _GML_TOKEN.sub(respell, text))
     text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
     return networkx.parse_gml(text, label=None)
@@ -154,6 +156,8 @@ def _pajek(text: str, place: Place, notes: list[str]) -> MultiDiGraph:
         elif keyword == "vertices":
             if size is not None:
                 raise at.error("a second network starts here. Keep only one.")
+            if not re.match(r"\s*[0-9]{1,18}(\s|$)", rest):
+                raise at.error('*Vertices needs their number after it, as in "*Vertices 12".')
             size = int(rest.split()[0])
             limits.SPECIES.check(size, at)
             labels = _pajek_labels(lines, size)

@@ -12,4 +12,5 @@ WORKBOOK_BYTES = Limit("ECOSWEEP_MAX_WORKBOOK_BYTES", 250_000_000, "bytes in an 
 WORKBOOK_RATIO = Limit("ECOSWEEP_MAX_WORKBOOK_RATIO", 100, "times compression in a workbook")
 MODEL_BYTES = Limit("ECOSWEEP_MAX_MODEL_BYTES", 10_000_000, "bytes in a model's Python file")
 GRAPH_BYTES = Limit("ECOSWEEP_MAX_GRAPH_BYTES", 10_000_000, "bytes in a graph file")
+GML_WORDS = Limit("ECOSWEEP_MAX_GML_WORDS", 2_000_000, "or more keys and values in a GML file")
 GRAPH_EDGES = Limit("ECOSWEEP_MAX_GRAPH_EDGES", 200_000, "edges in a graph file")

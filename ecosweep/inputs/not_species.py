@@ -15,7 +15,7 @@ _KINDS = {
     "a sum": re.compile(
         rf"((grand|sub|1|{_OF}) ?)?(totals?|sums?)(( of)? {_OF})?|(mean|average)s?|"
         rf"(n|no|number|count) (of )?{_OF}|generality|vulnerability|(in |out )?degree|"
-        r"summe|gesamt|somme|suma|totale|totaal"
+        r"summe|gesamt|somme|suma|totale|totaal|σ|(.* )?sub ?totals?( .*)?"
     ),
     "a flow": re.compile(
         r"(total )?((im|ex)ports?|(in|out)(put|flow)s?|respiration|dissipation|egestion|"
@@ -28,9 +28,17 @@ _KINDS = {
         r"trophic ?(level|position|height)|standing (stock|crop)|(growth|metabolic) rate)"
         r"( (in )?(m?g|kg|t|[cm]?m))?|tl|ee|d13c|d15n|δ13c|δ15n|"
         r"sample size|((n|no|number) (of )?)?(stomachs|guts)( examined)?|"
-        r"((species|node|taxon|group) )?id|year"
+        r"((species|node|taxon|group) )?id|year|omnivory( index)?"
+    ),
+    "a placeholder": re.compile(
+        r"blank|nothing|no (prey|food|data)|((n|no|number|percent) (of )?)?empty( (stomach|gut)s?)?"
     ),
 }
+_TOTAL = re.compile(r"(?:totals?|sum)(?: of| for)? (.+)|(.+) (?:totals?|sum)")
+_TRAIT_WORD = re.compile(
+    r"\b((bio|body)?mass|weight|length|abundance|density|efficiency|index|ratio|rate|trophic|"
+    r"production|consumption|breadth|diversity|richness|stomachs|mean|average)\b"
+)
 _NOTE = re.compile(
     r"(sources?|notes?|nb|legend|key|ref(erence)?s?|citation|table|units?|doi)\s*(:|\. )|"
     r"table S?\d|"
@@ -41,7 +49,7 @@ _NOTE = re.compile(
 
 
 def kind_of(name: str) -> str | None:
-    """Return "a sum", "a flow" or "a trait" if a name is the usual word for one."""
+    """Return "a sum", "a flow", "a trait" or "a placeholder" if a name is a usual word for one."""
     without_unit = re.sub(r"(?<=\w)\s*[(\[].*|\.\..*", "", name)
     words = " ".join(words_of(without_unit))
     if without_unit.upper() in ("P/B", "Q/B", "P/Q"):
@@ -49,6 +57,23 @@ def kind_of(name: str) -> str | None:
     if name == "All":  # The margins of a table from pandas.
         return "a sum"
     return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(words)), None)
+
+
+def has_word_of_sum(name: str) -> bool:
+    """Return whether a name is such as "Total fish", which may also be a group that is eaten."""
+    return _TOTAL.fullmatch(" ".join(words_of(name))) is not None
+
+
+def has_word_of_trait(name: str) -> bool:
+    return _TRAIT_WORD.search(" ".join(words_of(name))) is not None
+
+
+def _totals_of_species(names: list[str]) -> list[str]:
+    """Return names such as "trout Total" beside "trout", which a pivot table writes."""
+    spellings = {name: " ".join(words_of(name)) for name in names}
+    known = set(spellings.values())
+    found = {name: _TOTAL.fullmatch(words) for name, words in spellings.items()}
+    return [name for name, parts in found.items() if parts and (parts[1] or parts[2]) in known]
 
 
 def is_footnote(text: str, alone: bool = False) -> bool:
@@ -65,6 +90,7 @@ def find_not_species(names: Iterable[str], options: Options, place: Place) -> di
     names = [name for name in dict.fromkeys(names) if name]
     kept = named_by("keep", options.keep, names, place)
     reasons = {name: kind for name in names if name not in kept and (kind := kind_of(name))}
+    reasons |= {name: "a sum" for name in _totals_of_species(names) if name not in kept}
     lengths = sorted(len(name) for name in names if name not in reasons and not name.isdigit())
     if lengths and 1 < lengths[len(lengths) // 2] <= 3:  # Among codes, TL or ALL is one more.
         reasons = {n: kind for n, kind in reasons.items() if len(n) > 3 or n.casefold() == "sum"}

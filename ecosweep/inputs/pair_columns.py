@@ -107,6 +107,8 @@ def _only_columns(
     used = sorted({at for row in [first, *rest] for at, cell in enumerate(row.cells) if cell})
     columns = sorted({*used, *(at for at, title in enumerate(titles) if title)})
     columns = [at for at in columns if at or titles[0] or any(row.cells[0] for row in rest)]
+    if len(columns) == 3 and all(cell_at(row, columns[2]) == "{}" for row in [first, *rest]):
+        columns.pop()  # networkx writes this for an edge without attributes.
     numbered = columns[0] == 0 and not titles[0]
     numbered = numbered and bool(columns[2:] or is_counter([row.cells[0] for row in rest]))
     columns = columns[1:] if numbered else columns
@@ -155,9 +157,11 @@ def _is_header(table: Table, first: Row, rest: list[Row], columns: list[int]) ->
     cells = [tidy(cell_at(first, at)) for at in columns]
     if all(map(_is_plain_title, cells[:2])) and not _names_species(first, rest):
         return True
+    later = {tidy(cell_at(row, at)) for row in rest for at in columns[:2]}
+    if cells == ["0", "1", "2"][: len(cells)] and later and not any(map(is_number, later)):
+        return True  # pandas numbers the columns that have no titles.
     if len(cells) == 3:
         return is_word(cells[2]) and not is_formula_error(cells[2])
-    later = {tidy(cell_at(row, at)) for row in rest for at in columns}
     known = all(CONSUMER.search(c) or RESOURCE.search(c) or _ROLE.match(c) for c in cells)
     if not (rest or known) or later & set(cells) or any(map(is_number, cells)):
         return False

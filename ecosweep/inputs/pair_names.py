@@ -2,13 +2,23 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from ecosweep.errors import Place
-from ecosweep.inputs.names import bare
-from ecosweep.inputs.near_names import near_matches
+from ecosweep.inputs.blank_names import is_name
+from ecosweep.inputs.block import cell_at, filled, is_number
+from ecosweep.inputs.names import bare, tidy, words_of
+from ecosweep.inputs.near_names import misspellings, near_matches
+from ecosweep.inputs.not_species import has_word_of_sum
 from ecosweep.inputs.pair_numbers import Pair
-from ecosweep.inputs.reading import some
+from ecosweep.inputs.reading import quoted, some
 from ecosweep.inputs.table import Row, Table
+
+_QUALIFIER = re.compile(
+    r"(adult|juv|juvenile|larva[el]?|egg|fry|young|immature|mature|small|medium|large|other|"
+    r"male|female|benthic|pelagic|demersal|dead|live|unid|unidentified)s?\.?",
+    re.IGNORECASE,
+)
 
 
 def check_twins(place: Place, names: list[str], pairs: list[Pair], is_web: bool) -> None:
@@ -42,12 +52,12 @@ def check_one_name_each(place: Place, names: list[str], kept: list[str]) -> None
         )
         if sum(part in known for part in parts) > 1:
             raise place.error(doubt)
-        if not re.search(r"\d", name):
+        if not re.search(r"\d", name) and not all(map(_QUALIFIER.fullmatch, parts[1:])):
             place.warn(doubt)
 
 
 def warn_of_split_species(place: Place, pairs: list[Pair]) -> None:
-    """Warn of similar names, of which one only eats and the other is only eaten."""
+    """Warn of similar names, of which one only eats and the other is only eaten, or misspelt."""
     firsts, seconds = (dict.fromkeys(pair[side] for pair in pairs) for side in (0, 1))
     only_first = [name for name in firsts if name not in seconds]
     only_second = [name for name in seconds if name not in firsts]
@@ -57,11 +67,76 @@ def warn_of_split_species(place: Place, pairs: list[Pair]) -> None:
         for one, other, likely in near_matches(only_first, only_second)
         if likely and (one, other) not in linked
     ]
-    if doubts:
+    alike = [
+        f'"{one}" and "{other}"'
+        for one, other in misspellings(firsts | seconds)
+        if linked.isdisjoint([(one, other), (other, one)])
+    ]
+    if doubts or alike:
+        although = ", although one only eats and the other is only eaten" if doubts else ""
         place.warn(
-            f"these are taken for two species, although one only eats and the other is only "
-            f'eaten: {some(doubts, 3)}. Spell them alike, or set "match: exact" if they are two.'
+            f"these are taken for two species{although}: {some(doubts or alike, 3)}. Spell them "
+            'alike, or set "match: exact" if they are two.'
         )
+
+
+def zero_for_no_prey(
+    names: list[str], rows: list[Row], eater: int, kept: list[str]
+) -> dict[str, str]:
+    """Return 0 as a name to leave out, if it eats nothing and all the other names are words."""
+    if [name for name in names if is_number(name)] != ["0"] or "0" in kept:
+        return {}
+    return {} if any(cell_at(row, eater) == "0" for row in rows) else {"0": "a placeholder"}
+
+
+def warn_of_headings_and_totals(
+    table: Table, rows: list[Row], names: list[str], pairs: list[Pair], kept: list[str]
+) -> None:
+    """Warn of a name that stands alone above some pairs and is in none, and of "Total fish"."""
+    unlinked = set(names) - {name for pair in pairs for name in pair} - set(kept)
+    headings = [
+        row
+        for row, below in pairwise(rows if unlinked else [])
+        if len(filled(row)) == 1 < len(filled(below)) and tidy(row.cells[0]) in unlinked
+        if all(map(is_name, below.cells[:2]))
+    ]
+    way_out = "Name them under `leave_out`, or under `keep` if they are species."
+    if headings:
+        table.place(headings[0]).warn(
+            "these may be headings, but are taken for producers without links: "
+            f"{quoted(dict.fromkeys(tidy(row.cells[0]) for row in headings))}. {way_out}"
+        )
+    if totals := [name for name in names if name not in kept and has_word_of_sum(name)]:
+        table.place().warn(
+            f"these may be sums, but are taken for species: {quoted(totals)}. {way_out}"
+        )
+
+
+def check_both_columns(place: Place, pairs: list[Pair]) -> None:
+    """Check that the two columns of a long matrix name the same species."""
+    firsts, seconds = (dict.fromkeys(pair[side] for pair in pairs) for side in (0, 1))
+    lone = [name for name in firsts | seconds if (name in firsts) != (name in seconds)]
+    for name in lone:
+        if words_of(name) in (["intercept"], ["x", "intercept"], ["const"]):
+            raise place.error(
+                f'"{name}" is a term of a regression, not a species. Remove its rows, and give '
+                "them as `growth` if they are the growth rates."
+            )
+    way_out = (
+        "Spell each species alike in both. If the names are right, add a row for the effect of "
+        "each species on itself."
+    )
+    if firsts.keys().isdisjoint(seconds):
+        doubt = (
+            f"no name is in both columns: one has {quoted(firsts, 3)}, and the other "
+            f"{quoted(seconds, 3)}. {way_out}"
+        )
+        if len(firsts) == len(seconds) > 1 and len(pairs) > len(firsts):
+            raise place.error(doubt)
+        if len(pairs) > 1:
+            place.warn(doubt)
+    elif lone and any(one == other for one, other in pairs):
+        place.warn(f"these are in only one of the two columns: {quoted(lone)}. {way_out}")
 
 
 def warn_of_stray_line(table: Table, by_pair: dict[Pair, list[Row]]) -> None:

@@ -36,7 +36,7 @@ class PairNumbers:
         column, table = self.found.columns[2], self.block.table
         measured = [row for row in rows if not is_gap(cell_at(row, column))]
         if not measured or (len(measured) < len(rows) and self.options.repeats != "mean"):
-            row = next(row for row in rows if row not in measured)
+            row = next(row for row in rows if is_gap(cell_at(row, column)))
             error = self._missing(one, other, row)
             if self.is_web:
                 raise error

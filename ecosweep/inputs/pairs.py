@@ -15,14 +15,17 @@ from ecosweep.inputs.block import Block, cell_at, is_formula_error, is_number
 from ecosweep.inputs.formats import GraphText
 from ecosweep.inputs.graphs import read_edges
 from ecosweep.inputs.names import tidy
-from ecosweep.inputs.not_species import find_not_species, named_by
+from ecosweep.inputs.not_species import find_not_species, is_footnote, named_by
 from ecosweep.inputs.options import Options
 from ecosweep.inputs.pair_columns import PairColumns, find_columns, find_titles
 from ecosweep.inputs.pair_names import (
+    check_both_columns,
     check_one_name_each,
     check_twins,
+    warn_of_headings_and_totals,
     warn_of_split_species,
     warn_of_stray_line,
+    zero_for_no_prey,
 )
 from ecosweep.inputs.pair_numbers import Pair, PairNumbers, place_of
 from ecosweep.inputs.reading import food_left_out, how_many, lines_left_out, quoted, some
@@ -82,20 +85,25 @@ def read_pairs(
     _note_unused_columns(found, selected_by, notes)
 
     names = _species(table, rows, found.columns, () if options.select else declared)
+    kept = named_by("keep", options.keep, mentioned, place)
     if consumer is not None:
         odd = find_not_species(mentioned, options, place)
+        odd |= zero_for_no_prey(mentioned, rows, found.columns[consumer], kept)
         names = _without(odd, names, rows, found.columns, consumer, notes)
     limits.SPECIES.check(len(names), place)
     index = {name: at for at, name in enumerate(names)}
     by_pair = _rows_by_pair(rows, found.columns, index, notes)
     if not by_pair:
         raise place.error("there is no pair of species here.")
+    if consumer is None:
+        check_both_columns(place, list(by_pair))
     if options.match != "exact":
         check_twins(place, names, list(by_pair), is_web=consumer is not None)
     if options.match != "exact" and consumer is not None:
         warn_of_split_species(place, list(by_pair))
     if consumer is not None:
-        check_one_name_each(place, names, named_by("keep", options.keep, mentioned, place))
+        check_one_name_each(place, names, kept)
+        warn_of_headings_and_totals(table, rows, names, list(by_pair), kept)
     if len(found.columns) == 2:
         warn_of_stray_line(table, by_pair)
 
@@ -130,7 +138,7 @@ def _graph_columns(
 
 
 def _check_size(table: Table, titles: tuple[str, ...], options: Options) -> None:
-    """Refuse a list with too many species as soon as that is clear, without holding all of it."""
+    """Refuse a list with too many species, or a formula's error, without holding all of it."""
     most = limits.SPECIES.value
     if table.height(10 * most) <= 10 * most:
         return
@@ -141,6 +149,8 @@ def _check_size(table: Table, titles: tuple[str, ...], options: Options) -> None
     cells: set[str] = set()
     for row in table:
         new = {cell_at(row, at) for at in found.columns[:2]} - cells
+        if any(map(is_formula_error, new)) and not is_footnote(row.cells[0]):
+            _species(table, [row], found.columns, ())  # This raises the error.
         if new and all(
             any(selection.is_value(cell_at(row, at), value) for value in values)
             for at, values in tests
