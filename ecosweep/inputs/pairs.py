@@ -14,6 +14,7 @@ from ecosweep.inputs.blank_names import fill_blank_names, is_name
 from ecosweep.inputs.block import Block, cell_at, is_formula_error, is_number
 from ecosweep.inputs.formats import GraphText
 from ecosweep.inputs.graphs import read_edges
+from ecosweep.inputs.input_limits import LIST_ROWS
 from ecosweep.inputs.names import tidy
 from ecosweep.inputs.not_species import find_not_species, is_footnote, named_by
 from ecosweep.inputs.options import Options
@@ -138,9 +139,11 @@ def _graph_columns(
 
 
 def _check_size(table: Table, titles: tuple[str, ...], options: Options) -> None:
-    """Refuse a list with too many species, or a formula's error, without holding all of it."""
+    """Refuse a list with too many rows or species, or a formula's error, before it is held."""
     most = limits.SPECIES.value
-    if table.height(10 * most) <= 10 * most:
+    height = table.height(10 * most)
+    LIST_ROWS.check(height - 1, table.place())
+    if height <= 10 * most:
         return
     found = find_columns(table, list(islice(table, _SAMPLE)), titles)
     conditions = selection.conditions(options.select)

@@ -165,3 +165,10 @@ def test_a_faulty_or_oversize_graph_is_told_why(save, monkeypatch):
     monkeypatch.setenv("ECOSWEEP_MAX_GML_WORDS", "10")
     with pytest.raises(InputError, match="keys and values in a GML file"):
         read_web(save("graph [ directed 1 " + "x 1 " * 10 + "]"), "first")
+
+
+def test_a_list_of_too_many_rows_is_refused_before_it_is_held(save, monkeypatch):
+    monkeypatch.delattr(Table, "rows")
+    monkeypatch.setenv("ECOSWEEP_MAX_LIST_ROWS", "5")
+    with pytest.raises(InputError, match="6 rows in a list of pairs is past the limit"):
+        read_web(save(TITLED + PAIRS), "first")
