@@ -38,7 +38,7 @@ def table(part: Section, scores: list[Score]) -> str:
         rows.setdefault(case.name, {})[case.setting] = found
     lines = [["case", *settings, "bias"], ["---", *["--:"] * (len(settings) + 1)]]
     for name, row in rows.items():
-        unwarned = [found.bias for found in row.values() if found.warned < 0.5]
+        unwarned = [found.bias for found in row.values() if found.warned < 0.5 < found.given]
         bias = f"{round(max(unwarned, key=abs), 2) + 0.0:.2f}" if unwarned else ""
         lines.append([name, *(entry(row[s]) if s in row else "" for s in settings), bias])
     trials = " or ".join(f"{count:,}" for count in sorted({found.trials for found in scores}))

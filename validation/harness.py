@@ -29,6 +29,7 @@ class Score:
     trials: int
     coverage: float
     """Of the intervals that were given. With several quantities, that of the worst."""
+    given: float
     warned: float
     honest: float
     """The share of trials whose interval holds the truth or comes with a warning."""
@@ -73,4 +74,4 @@ def score(trials: Trials) -> Score:
         errors, widths = (np.where(given, x, 0).sum(axis=0) for x in (estimate - truth, high - low))
         biases = np.where(widths > 0, errors / widths, 0)
     honest = (covered | warned | excused).mean(axis=0).min()
-    return Score(count, coverage, warned.mean(), honest, biases[abs(biases).argmax()])
+    return Score(count, coverage, given.mean(), warned.mean(), honest, biases[abs(biases).argmax()])

@@ -85,6 +85,6 @@ SECTION = Section(
     [
         Case(name, f"{most:,}", partial(search, curve, most), 300, 15 * (most in (2, 6400)))
         for name, curve in CURVES.items()
-        for most in (1, 2, 20, 200, 6400)
+        for most in (1, 2, 8, 20, 200, 6400)
     ],
 )

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 SPREAD = ("output_mean", "output_sd")
 """The columns that say how much variance the indices are shares of."""
-FEWEST_EFFECTIVE_POINTS = 40
-"""The bootstrap covers too seldom if fewer points than this carry the variance."""
+FEWEST_EFFECTIVE_POINTS = 20
+"""A bootstrap cannot be relied on if fewer points than this carry the variance."""
 TOLERANCES_OF_ERROR = 10
 """A solver's error can be so many times its tolerance."""
 UNKNOWN_ERROR = 3e-3

@@ -65,7 +65,10 @@ def test_its_own_rules_run_and_the_functions_values_are_reused(old):
     assert_same_bits(old.cube("own_function"), before["own_function"])
     for name in ("own_block", "own_kernel"):
         assert_same_values(old.cube(name), before[name])
-    pd.testing.assert_frame_equal(pd.read_csv(old.results / "tables/own_function.csv"), table)
+    # The releases' intervals were too narrow for so few replicates.
+    same = table.columns.drop(["low", "high"])
+    again = pd.read_csv(old.results / "tables/own_function.csv")
+    pd.testing.assert_frame_equal(again[same], table[same])
     assert "own_function" in (old.results / "report.html").read_text()
 
 

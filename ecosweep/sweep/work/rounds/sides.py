@@ -14,6 +14,8 @@ NEIGHBOURS = 3
 """So many points on either side show what rare values a point may have missed."""
 SHORTEST_RUN = 4
 """So many points in a row whose replicates all agree are taken to be no accident."""
+FEWEST_FOR_MIXTURE = 8
+"""With fewer replicates, a search may meet no point that has two kinds of value though many do."""
 OUTLYING_SKEW = 0.3
 """A sample has rare, far values if its skewness over the square root of its count exceeds this."""
 
@@ -64,7 +66,8 @@ def measure(values: np.ndarray, flag: bool) -> list[Sample]:
 def are_uncertain(values: np.ndarray, level: float) -> list[bool]:
     """Return for each row whether its replicates differ enough to leave its side in doubt."""
     return [
-        sample.least < sample.most and not (sample.low > level or sample.high < level)
+        sample.least <= level < sample.most
+        or (sample.least < sample.most and sample.low <= level <= sample.high)
         for sample in measure(values, flag=False)
     ]
 
@@ -130,6 +133,8 @@ def _decide_constant(
     """Decide a point whose replicates agree, given the points that have its value among others."""
     value, seeming = sample.mean, 1 if sample.mean > level else -1
     alike = [other for other in line if value in (other.least, other.median, other.most)]
+    if sample.defined < FEWEST_FOR_MIXTURE:
+        alike = [other for other in line if other.defined]
     if nothing_varies:  # Until some point does, a rare value may be as far off as zero is, or 1.
         step = max(abs(value), 1)
         alike = [sample._replace(least=value - step, most=value + step)]
