@@ -69,3 +69,9 @@ def said(monkeypatch):
     monkeypatch.setattr(logger, "handle", lambda record: lines.append(record.getMessage()))
     monkeypatch.setattr(logger, "isEnabledFor", lambda level: True)
     return lines
+
+
+def pytest_collection_modifyitems(session):
+    """The threads of the shared Dask cluster draw from `random` at any moment, for which Hypothesis
+    blames its strategy. A mark on the session overrules files that turn warnings into errors."""
+    session.add_marker(pytest.mark.filterwarnings("ignore:Do not use the `random` module inside"))
