@@ -1,5 +1,7 @@
 """What a `plot` may ask for."""
 
+from collections.abc import Iterable
+
 ROLES = ("x", "y", "hue", "col", "row")
 KINDS = ("line", "points", "map", "histogram")
 THEORY_DASHES = {
@@ -10,3 +12,8 @@ THEORY_DASHES = {
 }
 """One for each expression, under its name in the picture's note."""
 TOO_MANY_THEORIES = f"theory: a picture can tell {len(THEORY_DASHES)} lines apart. Take some out."
+
+
+def as_names(given: str | Iterable[str]) -> list[str]:
+    """Return a key of `plot` that may be one name or several, as a list."""
+    return [given] if isinstance(given, str) else list(given)

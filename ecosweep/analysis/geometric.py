@@ -9,6 +9,7 @@ import numpy as np
 
 from ecosweep.analysis import thresholds
 from ecosweep.analysis.categories import is_category
+from ecosweep.analysis.choices import as_names
 from ecosweep.analysis.summary import summarise
 from ecosweep.errors import InputError, suggest
 
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
 
 def chosen_outputs(cube: Dataset, plot: Mapping[str, Any], roles: Roles) -> list[str]:
     """Checks the outputs under `geometric`, and returns them if the picture shows means."""
-    given = plot.get("geometric") or []
-    names = [given] if isinstance(given, str) else list(given)
+    names = as_names(plot.get("geometric") or [])
     for name in names:
         if name not in roles.y:
             problem = f'the picture has no output "{name}" as y. {suggest(name, roles.y)}'

@@ -54,11 +54,11 @@ def of_mean(
         return low, high
 
     with np.errstate(all="ignore"):
-        others = _of_numbers(found, support, tail)
+        other_low, other_high = _of_numbers(found, support, tail)
         if (rows := uses_bounds(found, support) & ~binary).any():
-            others[0][rows], others[1][rows] = _of_bounded(found.select(rows), tail)
+            other_low[rows], other_high[rows] = _of_bounded(found.select(rows), tail)
     binary = binary & (count > 1)
-    return np.where(binary, low, others[0]), np.where(binary, high, others[1])
+    return np.where(binary, low, other_low), np.where(binary, high, other_high)
 
 
 def binomial(hits: ArrayLike, count: ArrayLike) -> Interval:

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecosweep.analysis.categories import is_category
-from ecosweep.analysis.choices import KINDS
+from ecosweep.analysis.choices import KINDS, as_names
 from ecosweep.analysis.dimensions import cell_dims, names_along, output_names, own_dims
 from ecosweep.analysis.style import DASHES, PALETTE, shown, symbol
 from ecosweep.errors import InputError, suggest
 from ecosweep.inputs.fields import find
+from ecosweep.inputs.reading import some
 from ecosweep.notices import logger
 
 if TYPE_CHECKING:
@@ -176,7 +177,7 @@ def _up_a_map(
 
 def _outputs(cube: Dataset, named: str | list[str]) -> list[str]:
     known = output_names(cube)
-    y = [named] if isinstance(named, str) else list(named)
+    y = as_names(named)
     for name in y:
         if name not in known:
             raise InputError(f'plot: y: there is no output "{name}". {suggest(name, known)}')
@@ -258,8 +259,7 @@ def narrow(cube: Dataset, roles: Roles, plot: Mapping[str, Any]) -> tuple[Datase
 
 def _names_left_out(name: str, every: np.ndarray, kept: np.ndarray) -> str:
     """Warn of names that are not drawn, and return a note. Unlike numbers, no other stands in."""
-    lost = [shown(value)[:30] for value in every[~np.isin(every, kept)]]
-    listed = ", ".join(lost[:3]) + (f" and {len(lost) - 3:,} more" if len(lost) > 3 else "")
+    listed = some([shown(value)[:30] for value in every[~np.isin(every, kept)]], 3)
     count = f"{len(kept):,} of {len(every):,} values of {symbol(name)}"
     logger.warning(
         f"A picture has room for only {count}, and leaves out {listed}. The table has them all. "

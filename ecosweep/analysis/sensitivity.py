@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ecosweep.analysis import failed_solves
+from ecosweep.analysis import cautions, failed_solves
 from ecosweep.analysis.categories import is_category
 from ecosweep.analysis.cautions import Caution
 from ecosweep.analysis.dimensions import cell_dims, output_names, own_dims
@@ -170,7 +170,7 @@ def write_table(cube: Dataset, path: Path) -> list[Caution]:
         counts = failed_solves.count_by_cell(cube, summed_over="case").ravel()
         add_column(failed_solves.COLUMN, np.tile(counts, len(_question(cube)["outputs"])))
     if found := _cautions(every):
-        add_column("caution", np.array([p.doubt and f"{p.output} {p.doubt}" for p in every]))
+        add_column(cautions.COLUMN, np.array([p.doubt and f"{p.output} {p.doubt}" for p in every]))
     path.write_text(header(axes, reserved=columns) + lines(rows), encoding="utf-8", newline="")
     return found
 

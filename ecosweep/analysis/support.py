@@ -80,7 +80,7 @@ def of_output(pieces: Iterable[np.ndarray]) -> Support:
         varies |= bool((found.least < found.most).any())
         ends = np.r_[found.least, found.most]
         simple = simple and most <= 1 and bool(_are_simple(ends[np.isfinite(ends)]).all())
-        extinctions = extinctions.joined(each for each in _extinctions(rows, found) if any(each))
+        extinctions = extinctions.joined([_extinctions(rows, found)])
     total = _Rows(*map(np.asarray, (least, most, count, whole)))
     fractions = np.bool_(simple and varies)
     return Support(_is_share(total, integers), total.whole, fractions, *total[:2], extinctions)
@@ -95,8 +95,8 @@ def of_each_row(rows: np.ndarray) -> Support:
     return Support(share, found.whole, fractions, found.least, found.most)
 
 
-def extinctions_in(rows: np.ndarray) -> list[Extinctions]:
-    """Return what each sample shows of extinctions."""
+def extinctions_in(rows: np.ndarray) -> Extinctions:
+    """Return what some samples together show of extinctions."""
     return _extinctions(rows, _measure(rows))
 
 
@@ -113,16 +113,13 @@ def _measure(rows: np.ndarray) -> _Rows:
     )
 
 
-def _extinctions(rows: np.ndarray, found: _Rows) -> list[Extinctions]:
+def _extinctions(rows: np.ndarray, found: _Rows) -> Extinctions:
     mixed = np.isfinite(found.most) & (abs(found.least) < NEGLIGIBLE * found.most)
     values, most = rows[mixed], found.most[mixed, None]
     # Small counts, such as 0, 1 and 2, have no room for a gap.
     far = np.maximum(GAP * most, 4.5 * found.whole[mixed, None])
     abrupt = ~((values > NEGLIGIBLE * most) & (values < far)).any(axis=1)
-    shown = [Extinctions()] * len(rows)
-    for place, greatest, is_abrupt in zip(np.flatnonzero(mixed), most[:, 0], abrupt, strict=True):
-        shown[place] = Extinctions(float(greatest), bool(is_abrupt))
-    return shown
+    return Extinctions(float(most.max(initial=0)), bool(abrupt.any()))
 
 
 def _is_share(found: _Rows, integers: bool) -> np.ndarray:

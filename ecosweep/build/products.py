@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecosweep import disk, papers
+from ecosweep.analysis.choices import as_names
 from ecosweep.build.results import Results
 from ecosweep.errors import InputError
 from ecosweep.fingerprint.reach import PACKAGE, fingerprint
@@ -118,15 +119,11 @@ def table_warnings(sweep: Sweep, results: Results) -> list[str]:
         return []
     if "y" not in sweep.plot:
         return [text for _, text in cautions]
-    named = _names(sweep.plot["y"]) - _names(sweep.plot.get("geometric", []))
+    named = set(as_names(sweep.plot["y"])) - set(as_names(sweep.plot.get("geometric", [])))
     named |= {*sweep.precision, *sweep.sensitivity.get("outputs", [])}
     if sweep.threshold:
         named.add(sweep.threshold.of)
     return [text for output, text in cautions if output in named]
-
-
-def _names(given: str | Sequence[str]) -> set[str]:
-    return {given} if isinstance(given, str) else set(given)
 
 
 def picture(sweep: Sweep, results: Results) -> Product:

@@ -9,8 +9,8 @@ from itertools import pairwise
 from ecosweep.inputs.block import cell_at, is_number, is_word
 from ecosweep.inputs.names import tidy
 from ecosweep.inputs.not_species import kind_of
-from ecosweep.inputs.reading import how_many
 from ecosweep.inputs.table import Row, Table
+from ecosweep.notices import counted
 
 _DITTO = ('"', "''", "〃", "″", "”", "ditto", "idem")
 
@@ -36,7 +36,7 @@ def fill_blank_names(
             repeating.update(at for at in gaps if not cells[at])
         if repeating:
             notes.append(
-                f"Column {column + 1} has no name on {how_many(len(repeating), 'line')}, from "
+                f"Column {column + 1} has no name on {counted(len(repeating), 'line')}, from "
                 f"line {rows[min(repeating)].line}. The name above is used there."
             )
             rows = _filled_down(rows, column, repeating)

@@ -22,7 +22,6 @@ from ecosweep.inputs.options import Options
 from ecosweep.inputs.pair_numbers import negative_link
 from ecosweep.inputs.reading import (
     food_left_out,
-    how_many,
     lines_left_out,
     quoted,
     some,
@@ -30,6 +29,7 @@ from ecosweep.inputs.reading import (
 )
 from ecosweep.inputs.table import Row
 from ecosweep.inputs.text import parse_number
+from ecosweep.notices import counted
 
 _WAYS_OUT = 'Spell them alike, or set "match: exact" if they are different species.'
 _BY_POSITION = 'If rows and columns list the same species in the same order, set "match: position".'
@@ -149,7 +149,7 @@ def _numbers(layout: DietLayout, notes: list[str]) -> np.ndarray:
         values[at] = [known[cell] for cell in cells]
     if gaps := int(np.isnan(values).sum()):
         marks = quoted(cell for cell, number in known.items() if np.isnan(number))
-        notes.append(f"Read as no link: {how_many(gaps, 'cell')} with {marks}.")
+        notes.append(f"Read as no link: {counted(gaps, 'cell')} with {marks}.")
     return np.nan_to_num(values)
 
 
@@ -168,10 +168,10 @@ def _matched(
         return [columns.get(name) for name in down]
     square = len(down) == len(across)
     found = positions(down, across)
-    counted = [is_counter(down), is_counter(across)]
+    numbered = [is_counter(down), is_counter(across)]
     if options.match == "position":
         _check_order(layout, found)
-    elif None in found and square and (all(counted) or (any(counted) and _kinds_differ(layout))):
+    elif None in found and square and (all(numbered) or (any(numbered) and _kinds_differ(layout))):
         notes.append("Rows and columns are matched by their order, as one side is only numbered.")
         return list(range(len(down)))
     else:

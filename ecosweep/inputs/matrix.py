@@ -18,7 +18,6 @@ from ecosweep.inputs.options import DEFAULTS, Options
 from ecosweep.inputs.pairs import read_pairs
 from ecosweep.inputs.reading import (
     digest_of,
-    how_many,
     lines_left_out,
     quoted,
     spellings_matched,
@@ -26,6 +25,7 @@ from ecosweep.inputs.reading import (
 )
 from ecosweep.inputs.table import Row, Table
 from ecosweep.inputs.text import read_bytes
+from ecosweep.notices import counted
 
 _MARGIN = 100  # Lines of titles and notes that a matrix may have around it.
 
@@ -90,14 +90,14 @@ class Matrix:
         np.fill_diagonal(links, False)
         return (
             f"a matrix of {len(self.names):,} species, with "
-            f"{how_many(int(links.sum()), 'link')} (numbers off the diagonal that are not 0)"
+            f"{counted(int(links.sum()), 'link')} (numbers off the diagonal that are not 0)"
         )
 
     @cached_property
     def _listing(self) -> list[str]:
         lines = [f"Species: {quoted(self.names)}."]
         if self.has_gaps:
-            gaps = how_many(int(np.isnan(self.values).sum()), "number")
+            gaps = counted(int(np.isnan(self.values).sum()), "number")
             lines.append(f"Missing: {gaps}, which the members do not need.")
         return lines
 
@@ -127,7 +127,7 @@ def _parse(data: bytes, source: str, columns: tuple[str, ...], options: Options)
     if columns:
         pairs = read_pairs(contents, place, columns, options, notes)
         if unlisted := pairs.values.size - pairs.listed:
-            notes.append(f"Taken as 0: {how_many(unlisted, 'pair')} that the file does not list.")
+            notes.append(f"Taken as 0: {counted(unlisted, 'pair')} that the file does not list.")
         matrix = Matrix(pairs.values, pairs.names, pairs.table, None, tuple(notes), pairs.gaps)
     elif isinstance(contents, GraphText):
         raise place.error(

@@ -7,8 +7,8 @@ from ecosweep.errors import InputError, Place
 from ecosweep.inputs.block import Block, cell_at, is_gap, is_number
 from ecosweep.inputs.options import Options
 from ecosweep.inputs.pair_columns import PairColumns
-from ecosweep.inputs.reading import how_many
 from ecosweep.inputs.table import Row, Table
+from ecosweep.notices import counted
 
 Pair = tuple[str, str]
 
@@ -87,9 +87,9 @@ class PairNumbers:
         if repeated := sum(len(rows) > 1 for rows in by_pair.values()):
             averaged = self.options.repeats == "mean" and len(self.found.columns) > 2
             how = "has the mean of its rows" if averaged else "counts once"
-            notes.append(f"Listed more than once: {how_many(repeated, 'pair')}. Each {how}.")
+            notes.append(f"Listed more than once: {counted(repeated, 'pair')}. Each {how}.")
         if self.skipped:
-            notes.append(f"Left out of those means: {how_many(self.skipped, 'missing number')}.")
+            notes.append(f"Left out of those means: {counted(self.skipped, 'missing number')}.")
         return notes
 
 

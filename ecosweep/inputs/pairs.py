@@ -29,8 +29,9 @@ from ecosweep.inputs.pair_names import (
     zero_for_no_prey,
 )
 from ecosweep.inputs.pair_numbers import Pair, PairNumbers, place_of
-from ecosweep.inputs.reading import food_left_out, how_many, lines_left_out, quoted, some
+from ecosweep.inputs.reading import food_left_out, lines_left_out, quoted, some
 from ecosweep.inputs.table import Row, Table
+from ecosweep.notices import counted
 
 _SAMPLE = 100  # Rows enough to find the columns of a list that may be too long to hold.
 
@@ -188,7 +189,7 @@ def _selected(
     chosen = rows
     for column, values in zip(columns, conditions.values(), strict=True):
         chosen = selection.rows_with(table, chosen, found.titles[column], column, values)
-    notes.append(f"Selected {len(chosen):,} of {how_many(len(rows), 'row')}: {select}.")
+    notes.append(f"Selected {len(chosen):,} of {counted(len(rows), 'row')}: {select}.")
     return chosen, columns
 
 

@@ -41,10 +41,6 @@ def summarise(source: str, found: str, notes: Iterable[str]) -> str:
     return "\n  ".join([f"{source}: read {found}.", *dict.fromkeys(notes)])
 
 
-def how_many(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def some(items: Sequence[str], most: int = 6) -> str:
     """Join the first few items, and count the rest."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""

@@ -17,9 +17,10 @@ from ecosweep.inputs.names import positions
 from ecosweep.inputs.options import DEFAULTS, Consumers, Options
 from ecosweep.inputs.pair_columns import CONSUMER, RESOURCE
 from ecosweep.inputs.pairs import read_pairs
-from ecosweep.inputs.reading import digest_of, how_many, quoted, summarise
+from ecosweep.inputs.reading import digest_of, quoted, summarise
 from ecosweep.inputs.table import Table
 from ecosweep.inputs.text import read_bytes
+from ecosweep.notices import counted
 
 _DETRITUS = re.compile(r"(?i)([\w-]+ ){0,2}(detritus|[pd]o[mc]|carrion|discards)")
 
@@ -152,8 +153,8 @@ def _summary(source: str, links: _Links, eats: np.ndarray, notes: list[str]) -> 
     names = np.array(links.names, dtype=object)
     is_producer = ~eats.any(axis=1)
     found = (
-        f"{len(names):,} species, {how_many(int(eats.sum()), 'link')} and "
-        f"{how_many(int(is_producer.sum()), 'producer')}, with the consumers in {links.direction}"
+        f"{len(names):,} species, {counted(int(eats.sum()), 'link')} and "
+        f"{counted(int(is_producer.sum()), 'producer')}, with the consumers in {links.direction}"
     )
     groups = {
         "Producers": is_producer,

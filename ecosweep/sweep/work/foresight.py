@@ -4,7 +4,7 @@ import fnmatch
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ecosweep.analysis.choices import ROLES
+from ecosweep.analysis.choices import ROLES, as_names
 from ecosweep.errors import Place, suggest
 from ecosweep.sweep.spec.sweep import Sweep
 from ecosweep.sweep.store.layout import STATUS, Layout, own_dims
@@ -35,7 +35,7 @@ def hopes(sweep: Sweep) -> list[Hope]:
     return [
         Hope(sweep.place, key, role, name, swept)
         for key, role, names in named
-        for name in ([names] if isinstance(names, str) else names)
+        for name in as_names(names)
         if (role == "y" or name not in swept) and name not in source.keys
         if not any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
     ]

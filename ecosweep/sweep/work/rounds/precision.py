@@ -81,7 +81,7 @@ def _extinctions_by_cell(values: np.ndarray) -> list[Extinctions]:
     if values.dtype.kind == "U":
         return [Extinctions()] * len(values)
     by_element = (np.moveaxis(cell, 0, -1).reshape(-1, len(cell)) for cell in values)
-    return [Extinctions().joined(support.extinctions_in(rows)) for rows in by_element]
+    return [support.extinctions_in(rows) for rows in by_element]
 
 
 def are_precise(
